@@ -1,0 +1,10 @@
+"""Sizes past which a request is refused at once. Each is far above real use and keeps time and memory bounded."""
+
+MAX_OPTIONS = 100_000
+MAX_GRID_NODES = 20_000_000
+MAX_GRID_NODE_STEPS = 10**11
+MAX_PATHS = 10**10
+MAX_STEPS = 10**7
+MAX_PATH_STEPS = 10**12
+MAX_DIGITS = 100
+MAX_FILE_BYTES = 100 * 2**20
