@@ -1,1 +1,82 @@
-"""."""
+"""The `xgbm` command. Each command's module imports what is heavy inside its `command`, so that help is quick."""
+
+import json
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from xgbm import __version__
+from xgbm.cli._outcome import BAD_INPUT, INTERNAL_ERROR, arguments
+from xgbm.errors import InputError
+from xgbm.report.text import one_line
+
+__all__ = ["main"]
+
+_COMMANDS = ("verify", "price", "paper", "audit", "sweep", "calibrate", "estimate")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 0 agree or done, 1 disagree, 2 bad input, 3 inconclusive."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    arguments.set(words)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):  # A console that lacks σ or ± must not lose the result.
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        return _application()(words, prog_name="xgbm", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        return _refuse(error.format_message(), words)
+    except InputError as error:
+        return _refuse(str(error), words)
+    except OSError as error:
+        where = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes | os.PathLike) else ""
+        return _refuse(f"{where}{error.strerror or error}", words)
+    except Exception:
+        # Python's own status for this would be 1, which a script would read as "disagree".
+        traceback.print_exc()
+        return INTERNAL_ERROR
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_overview)
+    for name in _COMMANDS:
+        if find_spec(f"xgbm.cli.{name}"):
+            application.command(name)(import_module(f"xgbm.cli.{name}").command)
+    return application
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"xgbm {__version__}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Three independent engines for the XGBM stochastic volatility model, each checking the others.
+
+    Exit status: 0 agree or done, 1 disagree, 2 bad input, 3 inconclusive.
+    """
+
+
+def _refuse(message: str, words: Sequence[str]) -> int:
+    print(f"xgbm: {one_line(message)}", file=sys.stderr)
+    if "--json" in words:
+        print(json.dumps({"error": message}))
+    return BAD_INPUT

@@ -1,1 +1,1 @@
-"""."""
+"""Scenarios, verdicts and checks. The public names are those that `xgbm` itself exports."""

@@ -1,0 +1,23 @@
+"""Flags that several commands share. A model flag is required where it has no default."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="Folder for report.html and report.json.")]
+Threads = Annotated[
+    int | None,
+    Option("--threads", min=1, max=1024, metavar="N", help="Threads to use; results do not depend on their number."),
+]
+Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="Seed of the random numbers.")]
+
+Sigma0 = Annotated[float | None, Option("--sigma0", help="Volatility today, σ₀, as a decimal.")]
+Omega = Annotated[float | None, Option("--omega", help="ω in dσ = σ(ω − θσ) dt + ξσ dW.")]
+Theta = Annotated[float | None, Option("--theta", help="θ, the pull of high volatility back down.")]
+Xi = Annotated[float | None, Option("--xi", help="ξ, the volatility of volatility.")]
+Rho = Annotated[float | None, Option("--rho", help="ρ, the correlation of price and volatility.")]
+Spot = Annotated[float | None, Option("--spot", help="Price of the underlying today.")]
+Rate = Annotated[float | None, Option("--rate", help="Interest rate, a continuously compounded decimal.")]
+Dividend = Annotated[float | None, Option("--dividend", help="Dividend yield, a continuously compounded decimal.")]

@@ -1,0 +1,139 @@
+"""Estimates of the same numbers, compared pair by pair, and the verdict on them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import combinations
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.results import Estimate
+
+# Half of the promised 1 in 1,000, because a sampling error is only nearly Gaussian.
+_FALSE_ALARM_RATE = 5e-4
+_BAR_COVERAGE = 0.99
+_ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+class Verdict(StrEnum):
+    AGREE = "agree"
+    INCONCLUSIVE = "inconclusive"
+    DISAGREE = "disagree"
+
+
+def worst(verdicts: Iterable[str]) -> Verdict:
+    """The verdict on a whole from those on its parts. With no parts, nothing was shown."""
+    return max(map(Verdict, verdicts), key=list(Verdict).index, default=Verdict.INCONCLUSIVE)
+
+
+def widening(comparisons: int) -> float:
+    """The factor on 99% error bars at which `comparisons` tests together raise under 1 false alarm in 1,000.
+
+    Each bar is read as 2.576 Gaussian deviations, and the false-alarm rate is split evenly (Bonferroni), which holds
+    however the comparisons depend on one another. It is 1.35 for one comparison, 1.77 for 100 and 2.12 for 10,000.
+    """
+    quantile = NormalDist().inv_cdf
+    return quantile(_FALSE_ALARM_RATE / (2 * max(comparisons, 1))) / quantile((1 - _BAR_COVERAGE) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """`difference` is first minus second. `ratio` is its size over `allowance`: above 1, the two disagree."""
+
+    first: str
+    second: str
+    difference: Floats
+    allowance: Floats
+    ratio: Floats
+
+    @property
+    def differs(self) -> bool:
+        return bool((self.ratio > 1).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`verdicts` and `ratio` (the worst pair's) have an entry for each number. `odd` names who stands apart."""
+
+    verdict: Verdict
+    reason: str
+    odd: tuple[str, ...]
+    verdicts: Any
+    ratio: Floats
+    pairs: tuple[Pair, ...]
+    widening: float
+
+
+def compare(estimates: Mapping[str, Estimate], resolution: Any, comparisons: int | None = None) -> Comparison:
+    """Judge two or more named estimates of the same numbers.
+
+    They disagree where a pair lies further apart than the sum of its bars, widened, or where one gave no number.
+    Otherwise they agree where every bar is at most `resolution` (a number or an array, in the estimates' units), and
+    elsewhere the verdict is inconclusive. `comparisons` counts pairs times numbers over the whole run, if this call is
+    only part of one.
+    """
+    shape = np.broadcast_shapes(*(np.shape(each.value) for each in estimates.values()))
+    names = list(combinations(estimates, 2))
+    factor = widening(comparisons or len(names) * int(np.prod(shape)))
+    pairs = tuple(_pair(first, second, estimates, factor, shape) for first, second in names)
+    ratio = np.asarray(np.max([pair.ratio for pair in pairs], axis=0))
+    wide = {name: np.broadcast_to(each.error > resolution, shape) for name, each in estimates.items()}
+    undecided = np.where(np.any(list(wide.values()), axis=0), Verdict.INCONCLUSIVE, Verdict.AGREE)
+    verdicts = np.where(ratio > 1, Verdict.DISAGREE, undecided)
+    verdict, odd = worst(np.unique(verdicts)), _odd(list(estimates), pairs)
+    if verdict is Verdict.DISAGREE:
+        reason = _why_apart(pairs, odd, ratio)
+    elif verdict is Verdict.INCONCLUSIVE:
+        reason = _why_undecided(wide, ratio.size)
+    else:
+        reason = f"Every pair lies within its combined errors; the largest gap is {ratio.max():.2f} of its allowance."
+    return Comparison(verdict, reason, odd, verdicts, ratio, pairs, factor)
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names as in a sentence: a, b and c."""
+    *rest, last = names
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def _pair(first: str, second: str, estimates: Mapping[str, Estimate], factor: float, shape: tuple[int, ...]) -> Pair:
+    a, b = estimates[first], estimates[second]
+    with np.errstate(all="ignore"):
+        difference = np.broadcast_to(a.value - b.value, shape)
+        rounding = _ROUNDING * np.maximum(np.abs(a.value), np.abs(b.value))
+        allowance = np.broadcast_to(factor * (a.error + b.error) + rounding, shape)
+        ratio = np.where(difference == 0, 0.0, np.abs(difference) / allowance)
+    return Pair(first, second, difference, allowance, np.where(np.isfinite(difference), ratio, np.inf))
+
+
+def _odd(names: list[str], pairs: tuple[Pair, ...]) -> tuple[str, ...]:
+    """The fewest engines without which two or more are left and all agree, if only one such set exists."""
+    quarrels = [{pair.first, pair.second} for pair in pairs if pair.differs]
+    for size in range(len(names) - 1):
+        sets = [each for each in combinations(names, size) if all(quarrel & set(each) for quarrel in quarrels)]
+        if sets:
+            return sets[0] if len(sets) == 1 else ()
+    return ()
+
+
+def _why_apart(pairs: tuple[Pair, ...], odd: tuple[str, ...], ratio: Floats) -> str:
+    count = f"on {np.sum(ratio > 1)} of {ratio.size} values"
+    extent = (
+        f"by up to {ratio.max():.3g} times the allowance" if np.isfinite(ratio).all() else "with no finite gap"
+    )
+    engines = dict.fromkeys(name for pair in pairs for name in (pair.first, pair.second))
+    if odd:
+        rest = listed(name for name in engines if name not in odd)
+        return f"{listed(odd)} stand{'s' * (len(odd) == 1)} apart from {rest} {count}, {extent}."
+    quarrels = listed(f"{pair.first} differs from {pair.second}" for pair in pairs if pair.differs)
+    return f"{quarrels} {count}, {extent}." + " No single engine stands apart from the rest." * (len(engines) > 2)
+
+
+def _why_undecided(wide: Mapping[str, Any], size: int) -> str:
+    if not size:
+        return "There was nothing to compare."
+    whose = listed(f"{name} ({mask.sum()} of {size} values)" for name, mask in wide.items() if mask.any())
+    return f"No pair disagrees, but the error bars of {whose} are too wide for agreement to mean much."

@@ -1,0 +1,56 @@
+"""Figures in one style, embedded in the page. No window, no pyplot and none of the user's matplotlib settings."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from xgbm.report.text import one_line
+
+# Okabe and Ito's palette, which survives colour blindness and grey print.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+ENGINE_COLOURS = dict(zip(("spectral", "pde", "mc"), COLOURS, strict=False))
+VERDICT_COLOURS = {"agree": "#1a7f4b", "disagree": "#b42318", "inconclusive": "#b7791f"}
+
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8a929c",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8ebef",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "svg.hashsalt": "xgbm",
+}
+
+
+@contextmanager
+def drawing(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> Iterator[tuple[Figure, Any]]:
+    """A page-wide figure and its 2-D array of axes, each row `height` inches. Call `embed` inside the block."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(9.6, height * rows), layout="constrained")
+        yield figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def embed(figure: Figure) -> str:
+    """The figure as a data address, for the `figure` macro. Draw dense meshes and clouds with rasterized=True."""
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def literal(text: object) -> str:
+    """Users' text as a label: not read as mathtext, and not dropped from a legend for a leading underscore."""
+    label = one_line(text).replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
