@@ -1,0 +1,86 @@
+"""One cell to one calendar date. A time of day and its zone are dropped: the date stands as it was written."""
+
+import re
+from datetime import date, timedelta
+
+from xgbm.files.numbers import plain
+
+DAY_FIRST, MONTH_FIRST = "dmy", "mdy"
+
+_MONTH_NAMES = (
+    "january januar jän janvier",
+    "february februar février",
+    "march märz mrz mars",
+    "april avril",
+    "may mai",
+    "june juni juin",
+    "july juli juillet",
+    "august août",
+    "september septembre",
+    "october oktober octobre",
+    "november novembre",
+    "december dezember décembre",
+)
+_TIME = re.compile(
+    r"(?:t|,? +(?:@ *|at +)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?[a-z]{0,4} ?(?:[-+][\d:]+)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|((?:19|20|21)\d\d)(\d\d)(\d\d)(?:\.0)?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,9})", r"'?(?P<year>\d{4}|\d\d)"
+_NAMED = [
+    re.compile(gap.join(parts))
+    for gap, parts in (
+        ("[-/., ]*", (_DAY, _MONTH, _YEAR)),
+        ("[-/., ]+", (_MONTH, _DAY, _YEAR)),
+        ("[-/., ]+", (r"(?P<year>\d{4})", _MONTH, _DAY)),
+    )
+]
+_SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
+_SERIAL_ORIGIN = date(1899, 12, 30)
+# As in POSIX, 69 is 1969 and 68 is 2068.
+_FIRST_SHORT_YEAR = 69
+_LONGEST = 60
+
+
+def parse_date(text: str, order: str = DAY_FIRST) -> date | None:
+    """The date in `text`. `order` matters only where day and month are both numbers and the year is last."""
+    if len(text) > _LONGEST:
+        return None
+    text = _WEEKDAY.sub("", _TIME.sub("", plain(text).lower()))
+    if found := _YEAR_FIRST.fullmatch(text):
+        return _date(*(part for part in found.groups() if part))
+    if found := _YEAR_LAST.fullmatch(text):
+        first, _, second, year = found.groups()
+        return _date(year, second, first) if order == DAY_FIRST else _date(year, first, second)
+    for pattern in _NAMED:
+        if (found := pattern.fullmatch(text)) and (month := _month(found["month"])):
+            return _date(found["year"], str(month), found["day"])
+    return None
+
+
+def parse_serial_date(text: str) -> date | None:
+    """A spreadsheet's count of days, from 1927 to 2119, as is left when a date loses its format."""
+    found = _SERIAL.fullmatch(plain(text))
+    return _SERIAL_ORIGIN + timedelta(int(found[1])) if found else None
+
+
+def possible_orders(text: str) -> tuple[str, ...]:
+    """The orders in which `text` is a date: both for 01/02/2024, and none where the order makes no difference."""
+    day_first, month_first = parse_date(text, DAY_FIRST), parse_date(text, MONTH_FIRST)
+    if day_first == month_first:
+        return ()
+    return tuple(order for order, found in ((DAY_FIRST, day_first), (MONTH_FIRST, month_first)) if found)
+
+
+def _month(word: str) -> int | None:
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
+    return months[0] if len(months) == 1 else None
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    century = 0 if len(year) == 4 else 1900 if int(year) >= _FIRST_SHORT_YEAR else 2000
+    try:
+        return date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None

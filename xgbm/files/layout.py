@@ -1,0 +1,94 @@
+"""Which rows of a sheet are titles, which is the header, and which are data."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from statistics import median_high
+from typing import NamedTuple
+
+from xgbm.files.dates import parse_date
+from xgbm.files.numbers import is_missing, is_number
+from xgbm.files.sheets import Line, is_comment
+
+_SEARCHED_LINES = 200
+_GREEK = str.maketrans({"σ": "sigma", "ω": "omega", "θ": "theta", "ξ": "xi", "ρ": "rho"})
+_PERCENT_UNIT = re.compile(r"[(\[]? ?(in )?%( p\.?a\.?)? ?[)\]]?$|(^|[ _(\[])(in )?(percent|pct)[)\]]?$", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum(me)?|gesamt|average|mean):?", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    """`subheaders` are rows of words right under the header, such as units. `footers` follow the data."""
+
+    titles: list[Line]
+    header: Line
+    subheaders: list[Line]
+    body: list[Line]
+    footers: list[Line]
+
+
+def column_key(name: str) -> str:
+    """A column's name without case, spaces, punctuation or a percent unit: `Implied Vol (%)` is `impliedvol`."""
+    name = unicodedata.normalize("NFKC", name).strip().casefold()
+    return re.sub(r"[\W_]", "", _PERCENT_UNIT.sub("", name).translate(_GREEK))
+
+
+def states_percent(name: str) -> bool:
+    """Whether a column's name or unit says that it is in percent."""
+    return _PERCENT_UNIT.search(unicodedata.normalize("NFKC", name).strip()) is not None
+
+
+def known_names(line: Line, keys: Collection[str]) -> int:
+    """How many of the column keys a row holds."""
+    return len({column_key(cell) for cell in line.cells if cell}.intersection(keys))
+
+
+def find_layout(lines: list[Line], keys: Collection[str]) -> Layout:
+    """Split `lines`, of which there is at least one. `keys` are column keys that the header is likely to hold."""
+    index = _header_index(lines[:_SEARCHED_LINES], keys)
+    header = lines[index]
+    # Files that were joined end to end repeat their header.
+    below = [line for line in lines[index + 1 :] if line.cells != header.cells]
+    below = [line for line in below if not (is_comment(line.cells) and _is_remark(line, header))]
+    start = 0
+    while start < len(below) and _is_words(below[start]):
+        start += 1
+    end = len(below)
+    while end > start and (_is_words(below[end - 1]) or _is_summary(below[end - 1])):
+        end -= 1
+    return Layout(lines[:index], header, below[:start], below[start:end], below[end:])
+
+
+def _header_index(lines: list[Line], keys: Collection[str]) -> int:
+    typical = median_high(map(_filled, lines[len(lines) // 2 :]))
+    # A header may leave a corner empty, and data may run past it; a title is narrower than that.
+    wide = [index for index, line in enumerate(lines) if _filled(line) >= max(0.6 * typical, min(typical, 2))]
+    values = median_high(_values(line) for line in lines[len(lines) // 2 :])
+    first_data = next((index for index in wide[1:] if _values(lines[index]) >= max(values, 1)), len(lines))
+    above = [index for index in wide if index < first_data]
+    words = [index for index in above if _is_words(lines[index])]
+    # Words under the header that repeat, such as units or a ticker, do not name columns.
+    distinct = [index for index in words if len(set(filter(None, lines[index].cells))) == _filled(lines[index])]
+    by_shape = (distinct or words or above[:1])[-1]
+    named = [index for index in wide if _is_words(lines[index]) or index == by_shape]
+    return max(named, key=lambda index: (known_names(lines[index], keys), index == by_shape))
+
+
+def _filled(line: Line) -> int:
+    return sum(map(bool, line.cells))
+
+
+def _values(line: Line) -> int:
+    return sum(bool(cell and (is_number(cell) or parse_date(cell) or parse_date(cell, "mdy"))) for cell in line.cells)
+
+
+def _is_words(line: Line) -> bool:
+    return not _values(line) and not all(map(is_missing, line.cells))
+
+
+def _is_summary(line: Line) -> bool:
+    return _SUMMARY.fullmatch(next(filter(None, line.cells))) is not None
+
+
+def _is_remark(line: Line, header: Line) -> bool:
+    """A row that starts with # is still data if it is as wide as the header and labelled like `#12`."""
+    return not (re.fullmatch(r"#\w+", line.cells[0]) and len(line.cells) == len(header.cells) and _values(line))

@@ -1,0 +1,242 @@
+"""The one reader of users' tables. It gives what a clean file would, or names the row, the column and the cause."""
+
+import math
+import re
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xgbm._arguments import Floats, choice
+from xgbm.errors import InputError
+from xgbm.files.dates import DAY_FIRST, MONTH_FIRST, parse_date, parse_serial_date, possible_orders
+from xgbm.files.layout import Layout, column_key, find_layout, known_names, states_percent
+from xgbm.files.numbers import COMMA, POINT, Number, is_missing, parse_number, plain, possible_marks
+from xgbm.files.sheets import Sheet, read_sheets
+from xgbm.files.text import PathLike
+
+_NO_NUMBER = Number(math.nan, math.nan, 0, False)
+
+
+class Numbers(NamedTuple):
+    """A column of `Number`s, field by field. Percentages are already divided by 100."""
+
+    values: Floats
+    step: Floats
+    digits: NDArray[np.int64]
+    percent: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, every row as wide as `header`. Columns go by position, since names may repeat.
+
+    `titles` are the rows above the header and `subheaders` the rows of words under it. `row_numbers` are as an editor
+    shows them. `notes` tell the user what was assumed or left out, and grow as columns are read.
+    """
+
+    name: str
+    titles: tuple[tuple[str, ...], ...]
+    header: tuple[str, ...]
+    subheaders: tuple[tuple[str, ...], ...]
+    rows: tuple[tuple[str, ...], ...] = field(repr=False)
+    row_numbers: tuple[int, ...] = field(repr=False)
+    separator: str
+    decimal: str | None
+    date_order: str | None
+    notes: list[str]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, *names: str) -> list[int]:
+        """Every column with one of the names, left to right. Case, spaces and punctuation do not count."""
+        keys = set(map(column_key, names))
+        return [column for column, name in enumerate(self.header) if column_key(name) in keys]
+
+    def column(self, *names: str) -> int | None:
+        """The column with the first of the names that the table has. Two with that name must hold the same."""
+        for name in names:
+            if found := self.find(name):
+                if len({tuple(self.texts(column)) for column in found}) > 1:
+                    places = " and ".join(str(column + 1) for column in found)
+                    raise InputError(f"{self.name}: columns {places} are both named {name!r}; rename or remove one")
+                return found[0]
+        return None
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def select(self, keep: Iterable[bool]) -> "Table":
+        """The rows at which `keep` is true. The notes are shared."""
+        mask = list(keep)
+        return replace(self, rows=tuple(compress(self.rows, mask)), row_numbers=tuple(compress(self.row_numbers, mask)))
+
+    def error(self, index: int, column: int, cause: str) -> InputError:
+        """The error to raise about the cell `rows[index][column]`."""
+        label = repr(self.header[column]) if self.header[column] else column + 1
+        return InputError(f"{self.name}, row {self.row_numbers[index]}, column {label}: {cause}")
+
+    def numbers(self, column: int, missing: bool = False) -> Numbers:
+        """A column's numbers. With `missing`, an empty cell or a mark such as `n/a` is NaN, and not an error."""
+        mark = self.decimal_mark(column)
+        percent = any(states_percent(row[column]) for row in (self.header, *self.subheaders))
+        parsed = [parse_number(text, mark, percent) for text in self.texts(column)]
+        self._refuse_gaps(column, parsed, missing, f"a number with a decimal {mark}")
+        fields = np.array([number or _NO_NUMBER for number in parsed], dtype=float).reshape(-1, 4).T
+        return Numbers(fields[0], fields[1], fields[2].astype(np.int64), fields[3].astype(bool))
+
+    def dates(self, column: int, missing: bool = False) -> NDArray[np.datetime64]:
+        """A column's dates, as `datetime64[D]`. With `missing`, an empty cell is NaT, and not an error."""
+        order, texts = self.day_order(column), self.texts(column)
+        written = {text: parse_date(text, order) for text in set(texts)}
+        parsed = [written[text] or parse_serial_date(text) for text in texts]
+        self._refuse_gaps(column, parsed, missing, "a date such as 2024-01-31")
+        if any(day and not written[text] for text, day in zip(texts, parsed, strict=True)):
+            self._note(f"Numbers in column {self.header[column]!r} were read as a spreadsheet's days since 1900.")
+        return np.array(parsed, dtype="datetime64[D]")
+
+    def decimal_mark(self, column: int) -> str:
+        """The column's decimal mark: as given, or else as its own cells or the other columns show."""
+        mark, doubt = (self.decimal, None) if self.decimal else self._convention(column, possible_marks)
+        if mark or doubt is None:
+            return mark or POINT
+        text = self.rows[doubt][column]
+        # Where the point groups thousands, semicolons separate the fields.
+        if self.separator != ";" and not any("," in plain(cell) for cell in self.texts(column)):
+            if self.separator != ",":
+                self._note(f"The point in numbers such as {text} was read as a decimal point; see --decimal.")
+            return POINT
+        both = " or ".join(f"{number.value:g}" for mark in (POINT, COMMA) if (number := parse_number(text, mark)))
+        raise self.error(doubt, column, f"{text!r} could be {both}; give --decimal point or --decimal comma")
+
+    def day_order(self, column: int) -> str:
+        """Whether the column's dates put the day or the month first, found as `decimal_mark` is."""
+        order, doubt = (self.date_order, None) if self.date_order else self._convention(column, possible_orders)
+        if order or doubt is None:
+            return order or DAY_FIRST
+        text = self.rows[doubt][column]
+        if re.match(r"\d+\.", text):
+            self._note(f"Dates such as {text} were read with the day first; see --date-order.")
+            return DAY_FIRST
+        cause = f"{text!r} could have the day or the month first; give --date-order dmy or --date-order mdy"
+        raise self.error(doubt, column, cause)
+
+    def _convention(self, column: int, possible: Callable[[str], tuple[str, ...]]) -> tuple[str | None, int | None]:
+        """The convention that unambiguous cells show, if they show one, and the first row that is ambiguous."""
+        first = self._first_rows(column, possible)
+        doubt = next((index for options, index in first.items() if len(options) > 1), None)
+        shown = {options[0]: index for options, index in first.items() if len(options) == 1}
+        if len(shown) > 1:
+            one, other = sorted(shown.values())
+            cells = f"{self.rows[other][column]!r} is not written like {self.rows[one][column]!r}"
+            raise self.error(other, column, f"{cells} in row {self.row_numbers[one]}; write the column one way")
+        if shown or doubt is None:
+            return next(iter(shown), None), doubt
+        others = (self._first_rows(other, possible) for other in range(len(self.header)))
+        elsewhere = {options[0] for each in others for options in each if len(options) == 1}
+        return elsewhere.pop() if len(elsewhere) == 1 else None, doubt
+
+    def _first_rows(self, column: int, possible: Callable[[str], tuple[str, ...]]) -> dict[tuple[str, ...], int]:
+        first: dict[tuple[str, ...], int] = {}
+        seen = set()
+        for index, text in enumerate(self.texts(column)):
+            if text not in seen:
+                seen.add(text)
+                first.setdefault(possible(text), index)
+        return first
+
+    def _refuse_gaps(self, column: int, parsed: Sequence[object], missing: bool, wanted: str) -> None:
+        for index, (row, found) in enumerate(zip(self.rows, parsed, strict=True)):
+            if found is None and not (missing and is_missing(row[column])):
+                got = reprlib.repr(str(row[column])) if row[column] else "an empty cell"
+                raise self.error(index, column, f"expected {wanted}; got {got}")
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+
+def read_table(
+    path: PathLike,
+    expect: Iterable[str] = (),
+    *,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """The table in a text file or an xlsx workbook. It has at least one row.
+
+    `expect` lists column names that the caller knows; they help to tell the header from titles, and the data's sheet
+    from others. `decimal` ("point" or "comma"), `date_order` ("dmy" or "mdy") and `sheet` settle what the file leaves
+    open. Messages call them by the flags --decimal, --date-order and --sheet.
+    """
+    decimal = {".": POINT, ",": COMMA}.get(decimal or "", decimal)
+    decimal = None if decimal is None else choice("decimal", decimal, (POINT, COMMA))
+    date_order = None if date_order is None else choice("date_order", date_order, (DAY_FIRST, MONTH_FIRST))
+    name = str(path)
+    source, layout, notes = _choose_sheet(read_sheets(path), set(map(column_key, expect)), sheet, name)
+    if not layout.body:
+        raise InputError(f"{name}: there are no rows of numbers under the header in row {layout.header.number}")
+    if source.separator:
+        _refuse_long_rows(layout, name)
+    width = max(_extent(line.cells) for line in (layout.header, *layout.body))
+    for lines, place in ((layout.subheaders, "under the header"), (layout.footers, "at the end")):
+        notes += [f"Row {line.number}, {place}, is not data: {_quoted(line.cells)}." for line in lines]
+    return Table(
+        name,
+        tuple(line.cells[: _extent(line.cells)] for line in layout.titles),
+        _padded(layout.header.cells, width),
+        tuple(_padded(line.cells, width) for line in layout.subheaders),
+        tuple(_padded(line.cells, width) for line in layout.body),
+        tuple(line.number for line in layout.body),
+        source.separator,
+        decimal,
+        date_order,
+        notes,
+    )
+
+
+def _choose_sheet(sheets: list[Sheet], keys: set[str], title: str | None, name: str) -> tuple[Sheet, Layout, list[str]]:
+    if title is not None and not any(sheet.separator for sheet in sheets):
+        titles = ", ".join(repr(sheet.title) for sheet in sheets)
+        sheets = [sheet for sheet in sheets if sheet.title.casefold() == title.casefold()]
+        if not sheets:
+            raise InputError(f"{name}: there is no sheet {title!r}, only {titles}")
+    filled = [(sheet, find_layout(sheet.lines, keys)) for sheet in sheets if sheet.lines]
+    if not filled:
+        raise InputError(f"{name}: the file is empty")
+    sheet, layout = max(filled, key=lambda pair: (bool(pair[1].body), known_names(pair[1].header, keys)))
+    others = [repr(other.title) for other, its in filled if other is not sheet and its.body]
+    choice_made = [f"Sheet {sheet.title!r} was read, and not {', '.join(others)}; see --sheet."] if others else []
+    return sheet, layout, [*sheet.notes, *choice_made]
+
+
+def _refuse_long_rows(layout: Layout, name: str) -> None:
+    """A separator inside an unquoted cell shifts the cells after it into the wrong columns."""
+    header = layout.header.cells
+    for number, cells in layout.body:
+        if len(cells) > len(header) and _extent(cells) > _extent(header):
+            raise InputError(
+                f"{name}, row {number}, column {_extent(cells)}: the header in row {layout.header.number} has only "
+                f"{_extent(header)} columns; a cell that holds the separator, such as 1,234.5, needs quotation marks"
+            )
+
+
+def _extent(cells: tuple[str, ...]) -> int:
+    extent = len(cells)
+    while not cells[extent - 1]:
+        extent -= 1
+    return extent
+
+
+def _padded(cells: tuple[str, ...], width: int) -> tuple[str, ...]:
+    return cells[:width] + ("",) * (width - len(cells))
+
+
+def _quoted(cells: tuple[str, ...]) -> str:
+    return reprlib.repr(" ".join(filter(None, cells)))
