@@ -20,7 +20,7 @@ VERDICT_COLOURS = {"agree": "#1a7f4b", "disagree": "#b42318", "inconclusive": "#
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#8a929c",
