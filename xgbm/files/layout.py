@@ -17,7 +17,7 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum(me)?|gesamt|average|mean):?", 
 
 
 class Layout(NamedTuple):
-    """`subheaders` are rows of words right under the header, such as units. `footers` follow the data."""
+    """`subheaders` are rows without numbers right under the header, such as units. `footers` follow the data."""
 
     titles: list[Line]
     header: Line
@@ -50,7 +50,7 @@ def find_layout(lines: list[Line], keys: Collection[str]) -> Layout:
     below = [line for line in lines[index + 1 :] if line.cells != header.cells]
     below = [line for line in below if not (is_comment(line.cells) and _is_remark(line, header))]
     start = 0
-    while start < len(below) and _is_words(below[start]):
+    while start < len(below) and not _values(below[start]):
         start += 1
     end = len(below)
     while end > start and (_is_words(below[end - 1]) or _is_summary(below[end - 1])):

@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -239,4 +240,4 @@ def _padded(cells: tuple[str, ...], width: int) -> tuple[str, ...]:
 
 
 def _quoted(cells: tuple[str, ...]) -> str:
-    return reprlib.repr(" ".join(filter(None, cells)))
+    return repr(textwrap.shorten(" ".join(cells), 60, placeholder="…"))
