@@ -1,0 +1,69 @@
+"""What the formulas share: checks on their range, and how a result is judged."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Complexes, common_shape, complexes, instance, reals
+from xgbm.errors import InputError
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+
+EPSILON = float(np.finfo(float).eps)
+MAX_POINTS = 1_000_000
+# In multiple precision a point takes about a second.
+MAX_SLOW_POINTS = 1_000
+TOLERANCE = 1e-9
+# Below this ξ² and its reciprocal squared leave the range of doubles.
+_LEAST_XI = 1e-50
+
+
+class Parts(NamedTuple):
+    """A spectral expansion: the sum over its poles, and the integral along its branch cut."""
+
+    discrete: Estimate
+    continuous: Estimate
+
+
+def estimate(value: Any, error: Any, method: str, advice: str = "") -> Estimate:
+    """Converged where the error is within 1e-9, as a share of the value if that exceeds 1. Otherwise `advice` shows."""
+    converged = bool(np.all(error <= TOLERANCE * np.maximum(1, np.abs(value))))
+    return Estimate(value, error, converged, method, (advice,) if advice and not converged else ())
+
+
+def has_noise(model: XGBM) -> bool:
+    instance("model", model, XGBM)
+    return model.xi >= _LEAST_XI
+
+
+def require_noise(model: XGBM, what: str) -> None:
+    if not has_noise(model):
+        raise InputError(f"xi must be above 0 for {what}, since σ is otherwise not random; got {model.xi!r}")
+
+
+def strip_points(z: Any) -> Complexes:
+    """`z`, if it lies where H exists for every model."""
+    z = complexes("z", z)
+    outside = (z.imag < 0) | (z.imag > 1)
+    if outside.any():
+        raise InputError(f"z must lie in the strip 0 ≤ Im z ≤ 1; got {complex(z[outside].flat[0])!r}")
+    return z
+
+
+def green_arguments(limit: int, tau: Any, y: Any, y_end: Any, omega: Any, theta: Any, c: Any) -> list[Any]:
+    """The arguments of Theorem 1, checked and broadcast. θ and c stay real if both came so."""
+    named: dict[str, Any] = {
+        "tau": reals("tau", tau, above=0),
+        "y": reals("y", y, above=0),
+        "y_end": reals("y_end", y_end, at_least=0),
+        "omega": reals("omega", omega),
+        "theta": complexes("theta", theta),
+        "c": complexes("c", c),
+    }
+    if (named["c"].real < 0).any():
+        worst = complex(named["c"].flat[named["c"].real.argmin()])
+        raise InputError(f"c must have a real part of at least 0, as Theorem 1 assumes; got {worst!r}")
+    if not (np.iscomplexobj(theta) or np.iscomplexobj(c)):
+        named["theta"], named["c"] = named["theta"].real, named["c"].real
+    shape = common_shape(limit, **named)
+    return [np.broadcast_to(each, shape) for each in named.values()]
