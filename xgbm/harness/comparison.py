@@ -1,6 +1,6 @@
 """Estimates of the same numbers, compared pair by pair, and the verdict on them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import combinations
@@ -67,23 +67,30 @@ class Comparison:
     widening: float
 
 
-def compare(estimates: Mapping[str, Estimate], resolution: Any, comparisons: int | None = None) -> Comparison:
+def compare(
+    estimates: Mapping[str, Estimate],
+    resolution: Any,
+    comparisons: int | None = None,
+    leeway: Mapping[str, Any] | None = None,
+) -> Comparison:
     """Judge two or more named estimates of the same numbers.
 
     They disagree where a pair lies further apart than the sum of its bars, widened, or where one gave no number.
     Otherwise they agree where every bar is at most `resolution` (a number or an array, in the estimates' units), and
     elsewhere the verdict is inconclusive. `comparisons` counts pairs times numbers over the whole run, if this call is
-    only part of one.
+    only part of one. `leeway` is a gap granted, by name, on top of the bars: it is not widened and is never too wide.
     """
     shape = np.broadcast_shapes(*(np.shape(each.value) for each in estimates.values()))
     names = list(combinations(estimates, 2))
     factor = widening(comparisons or len(names) * int(np.prod(shape)))
-    pairs = tuple(_pair(first, second, estimates, factor, shape) for first, second in names)
+    reach = {name: factor * each.error + (leeway or {}).get(name, 0.0) for name, each in estimates.items()}
+    pairs = tuple(_pair(first, second, estimates, reach[first] + reach[second], shape) for first, second in names)
     ratio = np.asarray(np.max([pair.ratio for pair in pairs], axis=0))
     wide = {name: np.broadcast_to(each.error > resolution, shape) for name, each in estimates.items()}
     undecided = np.where(np.any(list(wide.values()), axis=0), Verdict.INCONCLUSIVE, Verdict.AGREE)
     verdicts = np.where(ratio > 1, Verdict.DISAGREE, undecided)
-    verdict, odd = worst(np.unique(verdicts)), _odd(list(estimates), pairs)
+    verdict = worst(np.unique(verdicts))
+    odd = odd_ones(list(estimates), [{pair.first, pair.second} for pair in pairs if pair.differs])
     if verdict is Verdict.DISAGREE:
         reason = _why_apart(pairs, odd, ratio)
     elif verdict is Verdict.INCONCLUSIVE:
@@ -93,25 +100,8 @@ def compare(estimates: Mapping[str, Estimate], resolution: Any, comparisons: int
     return Comparison(verdict, reason, odd, verdicts, ratio, pairs, factor)
 
 
-def listed(names: Iterable[str]) -> str:
-    """Names as in a sentence: a, b and c."""
-    *rest, last = names
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
-def _pair(first: str, second: str, estimates: Mapping[str, Estimate], factor: float, shape: tuple[int, ...]) -> Pair:
-    a, b = estimates[first], estimates[second]
-    with np.errstate(all="ignore"):
-        difference = np.broadcast_to(a.value - b.value, shape)
-        rounding = _ROUNDING * np.maximum(np.abs(a.value), np.abs(b.value))
-        allowance = np.broadcast_to(factor * (a.error + b.error) + rounding, shape)
-        ratio = np.where(difference == 0, 0.0, np.abs(difference) / allowance)
-    return Pair(first, second, difference, allowance, np.where(np.isfinite(difference), ratio, np.inf))
-
-
-def _odd(names: list[str], pairs: tuple[Pair, ...]) -> tuple[str, ...]:
-    """The fewest engines without which two or more are left and all agree, if only one such set exists."""
-    quarrels = [{pair.first, pair.second} for pair in pairs if pair.differs]
+def odd_ones(names: Sequence[str], quarrels: Sequence[set[str]]) -> tuple[str, ...]:
+    """The fewest engines that have a part in every quarrel, if they are the only such set and leave two others."""
     for size in range(len(names) - 1):
         sets = [each for each in combinations(names, size) if all(quarrel & set(each) for quarrel in quarrels)]
         if sets:
@@ -119,17 +109,35 @@ def _odd(names: list[str], pairs: tuple[Pair, ...]) -> tuple[str, ...]:
     return ()
 
 
+def listed(names: Iterable[str]) -> str:
+    """Names as in a sentence: a, b and c."""
+    *rest, last = names
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def _pair(first: str, second: str, estimates: Mapping[str, Estimate], reach: Any, shape: tuple[int, ...]) -> Pair:
+    a, b = estimates[first], estimates[second]
+    with np.errstate(all="ignore"):
+        difference = np.broadcast_to(a.value - b.value, shape)
+        rounding = _ROUNDING * np.maximum(np.abs(a.value), np.abs(b.value))
+        allowance = np.broadcast_to(reach + rounding, shape)
+        ratio = np.where(difference == 0, 0.0, np.abs(difference) / allowance)
+    return Pair(first, second, difference, allowance, np.where(np.isfinite(difference), ratio, np.inf))
+
+
 def _why_apart(pairs: tuple[Pair, ...], odd: tuple[str, ...], ratio: Floats) -> str:
     count = f"on {np.sum(ratio > 1)} of {ratio.size} values"
-    extent = (
-        f"by up to {ratio.max():.3g} times the allowance" if np.isfinite(ratio).all() else "with no finite gap"
-    )
+    largest = ratio.max(where=np.isfinite(ratio), initial=0.0)
+    extent = f", by up to {largest:.3g} times the allowance" if largest > 1 else ""
     engines = dict.fromkeys(name for pair in pairs for name in (pair.first, pair.second))
     if odd:
         rest = listed(name for name in engines if name not in odd)
-        return f"{listed(odd)} stand{'s' * (len(odd) == 1)} apart from {rest} {count}, {extent}."
+        return f"{listed(odd)} stand{'s' * (len(odd) == 1)} apart from {rest} {count}{extent}."
     quarrels = listed(f"{pair.first} differs from {pair.second}" for pair in pairs if pair.differs)
-    return f"{quarrels} {count}, {extent}." + " No single engine stands apart from the rest." * (len(engines) > 2)
+    neutral = [name for name in engines if not any(pair.differs for pair in pairs if name in (pair.first, pair.second))]
+    if neutral:
+        return f"{quarrels} {count}{extent}. The bars of {listed(neutral)} are too wide to say which is right."
+    return f"{quarrels} {count}{extent}." + " No single engine stands apart from the rest." * (len(engines) > 2)
 
 
 def _why_undecided(wide: Mapping[str, Any], size: int) -> str:

@@ -1,0 +1,76 @@
+"""`xgbm price`: prices, errors and implied volatilities from flags."""
+
+import re
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Option
+
+from xgbm.cli._options import Dividend, Json, Omega, Rate, Rho, Seed, Sigma0, Spot, Theta, Threads, Xi
+from xgbm.cli._outcome import command_line, finish
+from xgbm.cli._working import working
+from xgbm.errors import InputError
+
+# 0,25 or 4,400 or 12,000 or 1,05: more likely one number than a list.
+_DOUBTFUL_COMMA = re.compile(r"0,\d+|\d,\d{3}(\.\d*)?|.*,0\d.*")
+
+
+class EngineName(StrEnum):
+    spectral = "spectral"
+    pde = "pde"
+    mc = "mc"
+
+
+def command(
+    sigma0: Sigma0,
+    omega: Omega,
+    theta: Theta,
+    xi: Xi,
+    rho: Rho,
+    spot: Spot,
+    strike: Annotated[list[str], Option(metavar="K,...", help="Strikes: repeat the flag, or separate by commas.")],
+    maturity: Annotated[list[str], Option(metavar="T,...", help="Maturities in years. Each gets every strike.")],
+    rate: Rate = 0.0,
+    dividend: Dividend = 0.0,
+    call: Annotated[bool, Option("--call", help="Price calls, not puts.")] = False,
+    engine: Annotated[EngineName, Option(help="The exact solution, finite differences or Monte Carlo.")] = (
+        EngineName.spectral
+    ),
+    tol: Annotated[float | None, Option(help="Accuracy as a share of spot. Default: 1e-10, 1e-6 or 5e-4.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Price puts or calls with one engine, with errors and implied volatilities."""
+    from xgbm._arguments import real
+    from xgbm.contracts import Call, Put
+    from xgbm.harness.engines import Engine
+    from xgbm.harness.quotes import quote
+    from xgbm.market import Market
+    from xgbm.model import XGBM
+    from xgbm.report import price as report
+
+    given = {"sigma0": sigma0, "omega": omega, "theta": theta, "xi": xi, "rho": rho}
+    model = XGBM(**{name: real(name, value) for name, value in given.items()})
+    market = Market(real("spot", spot), rate, dividend)
+    maturities = [[each] for each in _numbers("--maturity", maturity)]
+    option = (Call if call else Put)(_numbers("--strike", strike), maturities)
+    chosen = Engine(engine.value, seed, None if tol is None else real("tol", tol, above=0, at_most=1))
+    with working(threads):
+        quotes = quote(chosen, model, market, option)
+    finish(report.record(quotes, command_line()), as_json, lambda: report.show(quotes))
+
+
+def _numbers(flag: str, texts: list[str]) -> list[float]:
+    numbers: list[float] = []
+    for text in texts:
+        if _DOUBTFUL_COMMA.fullmatch(text.strip()):
+            raise InputError(
+                f"{flag} {text} could be one number or several; write one number with no comma, "
+                "or repeat the flag for several"
+            )
+        try:
+            numbers += map(float, text.replace(",", " ").split() or [text])
+        except ValueError:
+            raise InputError(f"{flag} must be numbers separated by commas; got {text!r}") from None
+    return numbers

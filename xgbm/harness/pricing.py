@@ -1,0 +1,79 @@
+"""One engine's prices for a whole scenario, and how fine they must be to mean something."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.contracts import Call, Put
+from xgbm.errors import InputError
+from xgbm.harness.engines import Engine
+from xgbm.harness.scenario import Scenario
+from xgbm.market import Market
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+
+# A bar means something when it is under 0.2% of spot and under 5% of the at-the-money premium, 0.4 σ√T.
+_SHARE_OF_SPOT = 2e-3
+_SHARE_OF_DEVIATION = 0.02
+# At expiry the premium is 0, and rounding is all that is left.
+_FLOOR = 1e-9
+
+
+class Prices(NamedTuple):
+    """`findings` are sentences on where the engine raised or gave no number."""
+
+    estimate: Estimate
+    findings: tuple[str, ...]
+
+
+def resolution(model: XGBM, market: Market, option: Put | Call) -> float:
+    """The widest error bar, as a share of spot, at which agreement on this smile means something."""
+    if isinstance(option, Call):
+        ceiling = math.exp(-market.dividend * option.maturity)
+    else:
+        ceiling = float(np.max(option.strike)) * math.exp(-market.rate * option.maturity) / market.spot
+    deviation = _typical_volatility(model, option.maturity) * math.sqrt(option.maturity)
+    return min(ceiling, 1.0) * max(min(_SHARE_OF_SPOT, _SHARE_OF_DEVIATION * deviation), _FLOOR)
+
+
+def resolutions(scenario: Scenario) -> Floats:
+    """`resolution` for each option, in price units."""
+    widest = np.empty(scenario.size)
+    for market, option, index in scenario.smiles:
+        widest[index] = market.spot * resolution(scenario.model, market, option)
+    return widest
+
+
+def price_scenario(engine: Engine, scenario: Scenario, announce: Callable[[str], None]) -> Prices:
+    """Price smile by smile. Each smile's own details are kept, in order, under `details["smiles"]`."""
+    value, error = np.empty(scenario.size), np.empty(scenario.size)
+    parts, findings = [], []
+    for market, option, index in scenario.smiles:
+        where = f"T = {option.maturity:.4g}"
+        announce(f"{engine.name} prices at {where}")
+        try:
+            part = engine.price(scenario.model, market, option, resolution(scenario.model, market, option) / 2)
+        except Exception as failure:
+            if isinstance(failure, InputError) and engine.pricer is None:
+                raise
+            part = Estimate(np.full(index.shape, math.nan), math.inf, False)
+            findings.append(f"{engine.name} failed at {where} with {type(failure).__name__}: {failure}")
+        else:
+            if missing := np.sum(~np.isfinite(part.value)):
+                findings.append(f"{engine.name} gave NaN or infinity for {missing} of {index.size} strikes at {where}")
+        value[index], error[index] = part.value, part.error
+        parts.append(part)
+    method = "; ".join(dict.fromkeys(part.method for part in parts if part.method))
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    details = {"smiles": [dict(part.details) for part in parts]}
+    estimate = Estimate(value, error, all(part.converged for part in parts), method, notes, details)
+    return Prices(estimate, tuple(findings))
+
+
+def _typical_volatility(model: XGBM, maturity: float) -> float:
+    """σ₀, or the higher level toward ω/θ that the drift reaches in this time."""
+    grown = model.sigma0 * math.exp(min(model.omega * maturity, 50.0))
+    return max(model.sigma0, min(grown, model.omega / model.theta) if model.theta > 0 else grown)
