@@ -47,7 +47,7 @@ class Engine:
         return _as_estimate(self.pricer(model, market, option), np.shape(option.strike))
 
     def leeway(self, spot: float, resolution: Floats) -> Any:
-        """The gap, in price units, granted to a user's pricer. Unless chosen, it is never wide enough to hide a price."""
+        """The gap, in price units, granted to a user's pricer. By default it is never wider than `resolution`."""
         if self.pricer is None:
             return 0.0
         return self.tol * spot if self.tol else np.minimum(OWN_TOLERANCE * spot, resolution)

@@ -1,0 +1,140 @@
+"""The command's own work: statuses, output and the report. Quick stand-ins price for the engines."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from html import escape
+from pathlib import Path
+
+import pytest
+
+from tests.harness.stand_ins import stand_in
+from xgbm.cli import main
+from xgbm.harness.scenario_file import BUILT_IN
+
+MINIMAL = (Path(__file__).parents[2] / "validation" / "scenarios" / "minimal.toml").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    stand_in(monkeypatch)
+    return lambda *words: (main(["verify", "--no-checks", *words]), *capsys.readouterr())
+
+
+def page(folder="xgbm-verify"):
+    return Path(folder, "report.html").read_text(encoding="utf-8")
+
+
+def test_the_default_is_the_dax_case_with_progress_a_table_a_verdict_and_a_report(run):
+    status, out, err = run()
+    assert status == 0
+    assert "dax: pde prices" in err
+    assert len(re.findall(r"^ *\d{4} ", out, re.MULTILINE)) == 24
+    assert out.splitlines()[-2].startswith("Verdict: agree")
+    assert out.splitlines()[-1] == f"Report: {Path('xgbm-verify', 'report.html')}"
+    order = ["verdict agree", "Inputs", "<figure>", "<table>", "was not checked", "xgbm verify --no-checks", "numba"]
+    assert sorted(order, key=page().index) == order
+    assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page())
+
+
+def test_json_is_alone_on_standard_output_and_its_command_reproduces_it(run):
+    record = json.loads(run("case1", "sabr", "--json", "--out", "a b", "--seed", "7")[1])
+    assert record == json.loads(Path("a b/report.json").read_text())
+    assert (record["format"], record["format_version"]) == ("xgbm-verify", 1)
+    assert (record["verdict"], record["seed"]) == ("agree", 7)
+    assert [len(each["engines"]["pde"]["value"]) for each in record["scenarios"]] == [16, 16]
+    again = json.loads(run(*shlex.split(record["reproduce"])[2:])[1])
+    assert (again["seed"], again["scenarios"][1]["pairs"]) == (7, record["scenarios"][1]["pairs"])
+
+
+@pytest.mark.parametrize("shift", [0.01, float("nan")])
+def test_disagreement_has_status_1_and_names_the_engine(shift, run, monkeypatch):
+    stand_in(monkeypatch, pde=shift)
+    status, out, _ = run("case1")
+    assert status == 1
+    assert "Verdict: disagree. pde stands apart from spectral and mc" in out
+    assert "pde stands apart" in page()
+
+
+def test_wide_bars_have_status_3_and_a_reason(run):
+    status, out, _ = run("case1", "--tol", "mc=0.05")
+    assert status == 3
+    assert re.search("Verdict: inconclusive.*bars of mc", out)
+
+
+def test_scenarios_of_one_run_share_the_false_alarm_rate(run):
+    alone, together = (json.loads(run(*names, "--json")[1]) for names in (["case1"], ["case1", "sabr"]))
+    assert together["scenarios"][0]["widening"] > alone["scenarios"][0]["widening"]
+
+
+def test_list_shows_the_built_in_names(run):
+    assert [line.split()[0] for line in run("--list")[1].splitlines()[2:]] == list(BUILT_IN)
+    assert tuple(json.loads(run("--list", "--json")[1])["scenarios"]) == BUILT_IN
+
+
+def test_text_from_a_scenario_stays_text(run):
+    name, description = "<b>P&L</b> $x^$ {{ 1 }} [bold]", "</pre><i>one</i>\\u001b[2J"
+    Path("case.toml").write_text(f'name = "{name}"\ndescription = "{description}"\n{MINIMAL}', encoding="utf-8")
+    status, out, _ = run("case.toml", "case1")
+    assert status == 0
+    assert name in out
+    assert "\x1b" not in out
+    assert escape(name) in page()
+    assert not re.search("<b>P&|<i>one", page())
+
+
+@pytest.mark.parametrize("smile", ["maturity = 0\nstrikes = 100", f"maturity = 1\nstrikes = {list(range(1, 999))}"])
+def test_a_report_is_written_for_one_option_at_expiry_and_for_a_thousand(smile, run):
+    Path("case.toml").write_text(f"{MINIMAL.partition('[[smile]]')[0]}[[smile]]\n{smile}", encoding="utf-8")
+    status, out, _ = run("case.toml")
+    assert status == 0
+    assert len(out.splitlines()) < 40
+    assert not re.search(r">\s*nan\b", page())
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["missing.toml"], "missing.toml: no such file"),
+        (["dax", "slip.toml"], "did you mean 'theta'"),
+        (["dacs"], "neither a file nor a built-in"),
+        (["."], "a folder"),
+        (["--tol", "mc"], "ENGINE=SHARE"),
+        (["--tol", "mc=nan"], "tolerance of mc"),
+        (["--seed", "-1"], "--seed"),
+        (["--threads", "0"], "--threads"),
+        (["--out", "slip.toml"], "--out must be a folder"),
+        (["--outt"], "--outt"),
+    ],
+)
+def test_bad_input_gets_one_line_status_2_and_no_report(words, cause, run):
+    Path("slip.toml").write_text(MINIMAL.replace("theta", "thetta"), encoding="utf-8")
+    status, out, err = run(*words)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert [path.name for path in Path().iterdir()] == ["slip.toml"]
+
+
+def test_bad_input_is_one_json_object_too(run):
+    assert json.loads(run("missing.toml", "--json")[1]) == {"error": "missing.toml: no such file"}
+
+
+def test_an_interrupted_run_keeps_the_last_report(run, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    run("case1")
+    before = page()
+    monkeypatch.setattr("xgbm.harness.engines.Engine.call", interrupt)
+    assert run("sabr")[0] == 130
+    assert page() == before
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, xgbm.cli; xgbm.cli.main(['--help']); sys.exit('numpy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=False)
+    assert done.returncode == 0
+    assert b"verify" in done.stdout

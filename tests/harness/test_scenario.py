@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from xgbm import XGBM, Call, InputError, Market, Put
+from xgbm.harness.scenario import Scenario
+from xgbm.harness.scenario_file import BUILT_IN, load_scenario, scenario_to_toml
+
+EXAMPLES = Path(__file__).parents[2] / "validation" / "scenarios"
+MINIMAL = (EXAMPLES / "minimal.toml").read_text(encoding="utf-8")
+MODEL = XGBM(0.2, 1.0, 4.0, 1.0, -0.75)
+
+
+def loaded(folder, text, encoding="utf-8"):
+    (folder / "case.toml").write_bytes(text.encode(encoding))
+    return load_scenario(folder / "case.toml")
+
+
+def test_the_default_is_table_4_of_the_paper():
+    dax = load_scenario("dax")
+    terms = [(round(365 * option.maturity), market.rate, option.strike.size) for market, option, _ in dax.smiles]
+    assert terms == [(14, 0.0357, 12), (714, 0.0401, 12)]
+
+
+def test_the_built_in_scenarios_are_in_the_regimes_that_they_name():
+    model = {name: load_scenario(name).model for name in BUILT_IN}
+    assert model["case2"].omega_tilde < model["border"].omega_tilde == 1 < model["case1"].omega_tilde
+    assert model["sabr"].omega == model["sabr"].theta == 0
+    assert [name for name in BUILT_IN if not model[name].is_martingale] == ["lost-martingale"]
+
+
+@pytest.mark.parametrize("source", [*BUILT_IN, *sorted(EXAMPLES.glob("*.toml"))], ids=lambda each: Path(each).stem)
+def test_a_written_scenario_reads_back_the_same(source, tmp_path):
+    scenario = load_scenario(source)
+    assert loaded(tmp_path, scenario_to_toml(scenario)) == scenario
+
+
+def test_any_text_survives_writing(tmp_path):
+    scenario = Scenario(MODEL, Market(1 / 3), Call(0.1 + 0.2, 1e-7), 'a "b"\\\n[model]', "σ\x7f\t")
+    again = loaded(tmp_path, scenario_to_toml(scenario))
+    assert (again.name, again.description, again.option.strike[0]) == (scenario.name, scenario.description, 0.1 + 0.2)
+
+
+def test_a_smile_overrides_the_markets_rates():
+    scenario = load_scenario(EXAMPLES / "term-structure.toml")
+    rates = [(market.rate, market.dividend) for market, _, _ in scenario.smiles]
+    assert rates == [(0.03, 0.015), (0.034, 0.015), (0.038, 0.017)]
+
+
+def test_options_that_broadcast_are_grouped_by_maturity():
+    scenario = Scenario(MODEL, Market(100.0), Put([[90.0], [110.0]], [1.0, 2.0]))
+    assert [(smile.option.maturity, list(smile.index)) for smile in scenario.smiles] == [(1, [0, 2]), (2, [1, 3])]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(encoding, tmp_path):
+    assert loaded(tmp_path, MINIMAL.replace("\n", "\r\n"), encoding) == loaded(tmp_path, MINIMAL)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("sigma0 =", "sigma_0 =", "unknown key 'sigma_0' in .model.; did you mean 'sigma0'"),
+        ("strikes =", "strike =", "did you mean 'strikes'"),
+        ("[market]", "[markets]", "did you mean 'market'"),
+        ("rho = -0.75", "", "lacks rho"),
+        ("rho = -0.75", "rho = -1.5", "rho must be .* at least -1.*got -1.5"),
+        ("xi = 1.0", "xi = nan", "xi must be a finite number"),
+        ("xi = 1.0", 'xi = "1"', "xi must be a real number"),
+        ("xi = 1.0", "xi = true", "xi must be a real number"),
+        ("spot = 100.0", "spot = -100", "spot must be .* above 0"),
+        ("spot = 100.0", "spot = 100,0", "not valid TOML.*line"),
+        ("spot = 100.0", "spot = 100\nrate = [0.1, 0.2]", "rate must be a single number"),
+        ("maturity = 1.0", "maturity = -1", "smile.. 1: maturity must be .* at least 0"),
+        ("maturity = 1.0", "maturity = 2030-01-01", "maturity must be a real number"),
+        ("maturity = 1.0", "maturity = 1\ndays = 365", "either maturity, in years, or days"),
+        ("[80, 90, 100, 110, 120]", "[]", "one or more numbers"),
+        ("[80, 90, 100, 110, 120]", "[80, 0]", "strikes must be .* above 0"),
+        ("[80, 90, 100, 110, 120]", '[80, "90"]', "strikes must be"),
+        ("format_version = 1", "format_version = 2", "newer than this xgbm reads"),
+        ("format_version = 1", 'option = "straddle"', "option must be one of put, call"),
+        ("format_version = 1", "name = 3", "name must be"),
+    ],
+)
+def test_a_slip_is_named_with_its_file(right, wrong, message, tmp_path):
+    with pytest.raises(InputError, match=rf"case\.toml: .*{message}"):
+        loaded(tmp_path, MINIMAL.replace(right, wrong))
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    with pytest.raises(InputError, match=r"neither a file nor a built-in scenario \(dax, "):
+        load_scenario("dacs")
+
+
+def test_a_scenario_needs_an_option():
+    with pytest.raises(InputError, match="at least one strike"):
+        Scenario(MODEL, Market(100.0), Put(np.array([]), 1.0))
