@@ -86,7 +86,9 @@ def _separator(text: str) -> str:
 
 
 def _split(text: str, separator: str, name: str) -> Iterator[Line]:
-    source = (line.strip() + "\n" for line in io.StringIO(text)) if separator == " " else io.StringIO(text)
+    source: Iterable[str] = io.StringIO(text)
+    if separator == " ":  # The # before a header, as NumPy writes it, is not a column.
+        source = (re.sub(r"^# +", "#", line.strip()) + "\n" for line in source)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     start = 1
     try:

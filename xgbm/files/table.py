@@ -6,6 +6,7 @@ import reprlib
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -82,11 +83,17 @@ class Table:
         label = repr(self.header[column]) if self.header[column] else column + 1
         return InputError(f"{self.name}, row {self.row_numbers[index]}, column {label}: {cause}")
 
+    def note(self, text: str) -> None:
+        """Tell the user of an assumption, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
     def numbers(self, column: int, missing: bool = False) -> Numbers:
         """A column's numbers. With `missing`, an empty cell or a mark such as `n/a` is NaN, and not an error."""
         mark = self.decimal_mark(column)
         percent = any(states_percent(row[column]) for row in (self.header, *self.subheaders))
-        parsed = [parse_number(text, mark, percent) for text in self.texts(column)]
+        parse = lru_cache(maxsize=None, typed=True)(parse_number)
+        parsed = [parse(text, mark, percent) for text in self.texts(column)]
         self._refuse_gaps(column, parsed, missing, f"a number with a decimal {mark}")
         fields = np.array([number or _NO_NUMBER for number in parsed], dtype=float).reshape(-1, 4).T
         return Numbers(fields[0], fields[1], fields[2].astype(np.int64), fields[3].astype(bool))
@@ -98,7 +105,7 @@ class Table:
         parsed = [written[text] or parse_serial_date(text) for text in texts]
         self._refuse_gaps(column, parsed, missing, "a date such as 2024-01-31")
         if any(day and not written[text] for text, day in zip(texts, parsed, strict=True)):
-            self._note(f"Numbers in column {self.header[column]!r} were read as a spreadsheet's days since 1900.")
+            self.note(f"Numbers in column {self.header[column]!r} were read as a spreadsheet's days since 1900.")
         return np.array(parsed, dtype="datetime64[D]")
 
     def decimal_mark(self, column: int) -> str:
@@ -110,7 +117,7 @@ class Table:
         # Where the point groups thousands, semicolons separate the fields.
         if self.separator != ";" and not any("," in plain(cell) for cell in self.texts(column)):
             if self.separator != ",":
-                self._note(f"The point in numbers such as {text} was read as a decimal point; see --decimal.")
+                self.note(f"The point in numbers such as {text} was read as a decimal point; see --decimal.")
             return POINT
         both = " or ".join(f"{number.value:g}" for mark in (POINT, COMMA) if (number := parse_number(text, mark)))
         raise self.error(doubt, column, f"{text!r} could be {both}; give --decimal point or --decimal comma")
@@ -122,7 +129,7 @@ class Table:
             return order or DAY_FIRST
         text = self.rows[doubt][column]
         if re.match(r"\d+\.", text):
-            self._note(f"Dates such as {text} were read with the day first; see --date-order.")
+            self.note(f"Dates such as {text} were read with the day first; see --date-order.")
             return DAY_FIRST
         cause = f"{text!r} could have the day or the month first; give --date-order dmy or --date-order mdy"
         raise self.error(doubt, column, cause)
@@ -156,10 +163,6 @@ class Table:
             if found is None and not (missing and is_missing(row[column])):
                 got = reprlib.repr(str(row[column])) if row[column] else "an empty cell"
                 raise self.error(index, column, f"expected {wanted}; got {got}")
-
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
 
 
 def read_table(
