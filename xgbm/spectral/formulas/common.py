@@ -19,10 +19,14 @@ _LEAST_XI = 1e-50
 
 
 class Parts(NamedTuple):
-    """A spectral expansion: the sum over its poles, and the integral along its branch cut."""
+    """A spectral expansion: the sum over its poles, the integral along its branch cut, and the two together.
+
+    `total` is added before rounding, so it keeps its digits where the parts cancel.
+    """
 
     discrete: Estimate
     continuous: Estimate
+    total: Estimate
 
 
 def estimate(value: Any, error: Any, method: str, advice: str = "") -> Estimate:

@@ -1,7 +1,6 @@
 """G, the Green function of the auxiliary problem (eq:Greenfunc): in doubles, and by Appendix A's first solution."""
 
 import math
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,11 +29,11 @@ def green(tau: Any, y: Any, y_end: Any, omega: Any, theta: Any, c: Any) -> Estim
     method = "Hartman–Watson integral"
     for index in np.argwhere(error > TOLERANCE * np.maximum(1, np.abs(value)))[:_MAX_RESCUES]:
         at = tuple(index)
-        with suppress(precise.TooCostlyError):
-            rescued = green_bromwich(*(each[at] for each in arguments))
-            if rescued.error < error[at]:
-                value[at], error[at] = rescued.value, rescued.error
-                method = "Hartman–Watson integral, and Bromwich inversion where it cancels"
+        rescued = green_bromwich(*(each[at] for each in arguments))
+        if not rescued.error < error[at]:
+            break
+        value[at], error[at] = rescued.value, rescued.error
+        method = "Hartman–Watson integral, and Bromwich inversion where it cancels"
     advice = "The integral for G cancels here. green_bromwich works in multiple precision."
     return estimate(value if np.iscomplexobj(theta) else value.real, error, method, advice)
 
@@ -46,11 +45,10 @@ def green_bromwich(tau: Any, y: Any, y_end: Any, omega: Any, theta: Any, c: Any)
     exp(sτ) falls like a Gaussian. Arguments are those of `green`. A point takes about a second.
     """
     arguments = green_arguments(MAX_SLOW_POINTS, tau, y, y_end, omega, theta, c)
-    (value,), error = precise.each_point(_invert, *arguments)
-    return estimate(value if np.iscomplexobj(arguments[4]) else value.real, error, "Bromwich inversion")
+    return precise.each_point(_invert, *arguments, method="Bromwich inversion", real=np.isrealobj(arguments[4]))[0]
 
 
-def _invert(tau: float, y: float, y_end: float, omega: float, theta: complex, c: complex) -> tuple[Any, float]:
+def _invert(tau: float, y: float, y_end: float, omega: float, theta: complex, c: complex) -> tuple[Any, Any]:
     if y_end == 0:
         return 0.0, 0.0
 
@@ -67,13 +65,13 @@ def _invert(tau: float, y: float, y_end: float, omega: float, theta: complex, c:
             mu = ctx.mpc(line, node * step)
             return step * mu / ctx.pi * ctx.exp((mu * mu - at.m**2) * tau) * _resolvent(ctx, at, mu, y, y_end)
 
-        reach = math.sqrt((digits + growth / 2) / tau) / step
+        reach = math.sqrt((digits + growth / 2) / tau) / float(step)
         terms = precise.sum_outward(lambda node: term(node + 0.5), reach, math.exp(-digits))
         if at.theta.imag == 0 and at.root.imag == 0:
             terms = [2 * each.real for each in terms]
         else:
             terms += precise.sum_outward(lambda node: term(-node - 0.5), reach, math.exp(-digits))
-        return [ctx.fsum(terms)], max(map(abs, terms))
+        return [ctx.fsum(terms)], precise.largest_of(terms)
 
     return precise.refine(compute)
 

@@ -1,25 +1,34 @@
 """Tools for the formulas that run in mpmath. Each call has its own context, so global precision is never touched."""
 
 import math
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xgbm.errors import InputError
+from xgbm._arguments import Complexes, Floats
 from xgbm.model import XGBM
+from xgbm.results import Estimate
+from xgbm.spectral.formulas.common import EPSILON, estimate
 
 # Round parameters sit on removable singularities. Moving them this far off costs no digit of a double.
 NUDGE = 1e-19
-DIGITS = 50
+# Enough for the nudge, for the cancellation of two poles that it parts, and for a double.
+_DIGITS = 50
+_AGREEMENT = 1e-12
+# These three bound the time of a point.
 _MAX_DIGITS = 400
 _MAX_TERMS = 2500
-_AGREEMENT = 1e-12
-_ROUNDING = 2.5e-16
+_MAX_SECONDS_A_SUM = 15.0
+
+# Takes a context and a level of fineness. Returns values, and the largest term in any of them.
+Computation = Callable[[Any, int], tuple[Sequence[Any], Any]]
 
 
-class TooCostlyError(InputError):
-    """The formula holds, but would take minutes here."""
+class TooCostlyError(ArithmeticError):
+    """The formula holds, but would take minutes here. The message completes "No value: …"."""
 
 
 class Symbols(NamedTuple):
@@ -33,28 +42,21 @@ class Symbols(NamedTuple):
     m: Any
 
 
-def context(digits: float = DIGITS) -> Any:
+def context(digits: float = _DIGITS) -> Any:
     import mpmath
 
     if not digits <= _MAX_DIGITS:
-        raise TooCostlyError(f"the formula must cancel by at most {_MAX_DIGITS} digits; here it needs {digits:.3g}")
+        raise TooCostlyError(f"the formula cancels by more than {_MAX_DIGITS} digits")
     ctx = mpmath.MPContext()
     ctx.dps = int(digits)
     return ctx
 
 
-def require_few(terms: float) -> None:
-    if not terms <= _MAX_TERMS:
-        raise TooCostlyError(
-            f"the formula must need at most {_MAX_TERMS:,} terms; here it needs {terms:.3g}, "
-            "because τ = ξ²T/2 is small or ω̃ is large"
-        )
-
-
 def symbols(ctx: Any, omega: Any, theta: Any, c: Any) -> Symbols:
     """ω̃ and ψ are nudged apart, so that no two poles meet and R is not 0."""
     omega, theta = ctx.mpf(omega) + NUDGE, ctx.mpc(theta)
-    root = ctx.sqrt(theta * theta + 4 * ctx.mpc(c)) or ctx.mpc(NUDGE)
+    root = ctx.sqrt(theta * theta + 4 * ctx.mpc(c)) if c else -theta if theta.real < 0 else theta
+    root = root or ctx.mpc(NUDGE)
     gamma = (root - theta) / 2
     return Symbols(omega, theta, root, gamma, omega * gamma / root + ctx.sqrt(2) * NUDGE, (omega - 1) / 2)
 
@@ -66,77 +68,84 @@ def symbols_at(ctx: Any, model: XGBM, z: complex) -> Symbols:
     return symbols(ctx, 2 * model.omega / xi**2, theta, (z * z - 1j * z) / xi**2)
 
 
-def refine(compute: Callable[[Any, int], tuple[Sequence[Any], Any]]) -> tuple[list[complex], float]:
-    """Values and their error from `compute(ctx, level)`, which returns them with its largest term.
-
-    The level, which sets the step, and the precision both rise until two runs agree.
-    """
+def refine(compute: Computation) -> tuple[Complexes, Floats]:
+    """Values and their errors. The level and the precision both rise until two runs agree."""
     values, largest = compute(context(), 0)
     for level in range(1, 5):
-        ctx = context(DIGITS + 5 * level + max(float(largest.context.log10(largest + 1)) - 20, 0))
-        previous, (values, largest) = values, compute(ctx, level)
-        gap = float(max(abs(new - old) for new, old in zip(values, previous, strict=True)))
-        size = float(max(abs(each) for each in values))
-        if gap <= _AGREEMENT * max(1, float(abs(sum(values))), 1e-4 * size):
+        cancelled = float(largest.context.log10(largest + 1))
+        previous, (values, largest) = values, compute(context(_DIGITS + 5 * level + max(cancelled - 15, 0)), level)
+        gap = np.array([float(abs(new - old)) for new, old in zip(values, previous, strict=True)])
+        size = np.array([float(abs(each)) for each in values])
+        if (gap <= _AGREEMENT * np.maximum(1, size)).all():
             break
-    if not size < math.inf:
-        raise TooCostlyError("the formula's parts must lie within the range of doubles; here they cancel beyond it")
-    return [complex(each) for each in values], gap + _ROUNDING * size + 1e3 * NUDGE
+    if not size.max() < math.inf:
+        raise TooCostlyError("its parts lie beyond the range of doubles")
+    return np.array([complex(each) for each in values]), gap + EPSILON * size + 1e3 * NUDGE
 
 
-def sum_outward(term: Callable[[int], Any], at_least: float, negligible: float) -> list[Any]:
-    """term(0), term(1), … up to two negligible ones in a row that come after `at_least`."""
-    require_few(at_least)
-    terms = [term(0), term(1)]
-    while len(terms) < at_least or abs(terms[-1]) + abs(terms[-2]) > negligible:
-        require_few(len(terms) + 1)
+def largest_of(terms: Any) -> Any:
+    """The largest modulus in a number, a list of numbers or a list of arrays."""
+    return max(map(abs, np.ravel(np.array(terms, dtype=object))))
+
+
+def sum_outward(term: Callable[[int], Any], at_least: float, negligible: float = math.inf) -> list[Any]:
+    """term(0), term(1), …: `at_least` of them, and then up to two negligible ones in a row."""
+    terms: list[Any] = []
+    deadline = time.thread_time() + _MAX_SECONDS_A_SUM
+    while len(terms) < at_least or (terms and largest_of(terms[-2:]) > negligible):
+        if max(at_least, len(terms)) > _MAX_TERMS or time.thread_time() > deadline:
+            raise TooCostlyError("the formula needs too many terms, as it does when ξ²T is small or |ω̃| is large")
         terms.append(term(len(terms)))
     return terms
 
 
-def along_cut(ctx: Any, integrand: Callable[[Any], Any], tau: float, pole_gap: float, tol: float) -> tuple[Any, float]:
-    """∫ integrand(ν) dν over ν > 0 and its error, for an even array-valued integrand with a factor exp(−ν²τ).
+def along_cut(ctx: Any, integrand: Callable[[Any], Any], tau: float, pole_gap: float, level: int) -> list[Any]:
+    """Terms that sum to the integral over ν > 0 of an even integrand with a factor exp(−ν²τ).
 
-    The trapezoid rule in t, with sinh(ν/b) = ε sinh t, crowds nodes toward a pole `pole_gap` from ν = 0.
+    The midpoint rule in t, with sinh(ν/b) = ε sinh t, crowds nodes toward a pole `pole_gap` from ν = 0. Singularities
+    then lie about 1 from the real t-axis, so that a step of 0.2 leaves exp(−31).
     """
     spacing = min(1.0, 1 / math.sqrt(tau))
-    crowding = min(max(pole_gap / spacing, 1e-14), 1.0)
+    # A pole nearer than 1e-15 changes the integral by no more than its distance.
+    crowding = min(pole_gap / spacing, 1.0) if pole_gap > 1e-15 else 1.0
+    step = ctx.mpf(0.2) / 1.5**level
 
-    def term(t: Any) -> Any:
+    def term(node: int) -> Any:
+        t = (node + 0.5) * step
         sinh = crowding * ctx.sinh(t)
         slope = spacing * crowding * ctx.cosh(t) / ctx.sqrt(1 + sinh * sinh)
-        return ctx.matrix(integrand(spacing * ctx.asinh(sinh))) * slope
+        return integrand(spacing * ctx.asinh(sinh)) * (slope * step)
 
-    reach = math.sqrt(-math.log(tol) / tau) / spacing - math.log(crowding)
-    step = ctx.mpf(1) / 2
-    require_few(4 * reach)
-    values = [term(ctx.mpf(NUDGE)) / 2]
-    while len(values) * step < reach or max(ctx.norm(each) for each in values[-2:]) > tol / 100:
-        require_few(2 * len(values))
-        values.append(term(len(values) * step))
-    count, total = len(values), step * sum(values[1:], values[0])
-    while True:
-        between = [term((node + 0.5) * step) for node in range(count)]
-        middle = step * sum(between[1:], between[0])
-        gap = float(ctx.norm(middle - total)) / 2
-        total, step, count = (total + middle) / 2, step / 2, 2 * count
-        if gap < tol or 2 * count > _MAX_TERMS:
-            return np.array([complex(each) for each in total]), gap + tol / 10
+    return sum_outward(term, (math.sqrt(36 / tau) / spacing - math.log(crowding)) / float(step), 1e-18)
 
 
-def each_point(function: Callable[..., tuple[Any, float]], *arrays: Any, outputs: int = 1) -> tuple[Any, Any]:
-    """`function` at each point of the broadcast arrays: its `outputs` values along a first axis, and their error."""
-    arrays = np.broadcast_arrays(*arrays)
-    values, error = np.zeros((outputs, *arrays[0].shape), dtype=complex), np.zeros(arrays[0].shape)
-    for index in np.ndindex(error.shape):
+def each_point(
+    function: Callable[..., tuple[Any, Any]], *arrays: Any, method: str, outputs: int = 1, real: bool = False
+) -> list[Estimate]:
+    """`function` at each point of the broadcast arrays. It returns `outputs` values and their errors.
+
+    A point that is too costly gets an infinite error, and a note says why.
+    """
+    points = np.broadcast_arrays(*arrays)
+    shape = (outputs, *points[0].shape)
+    values, errors, advice = np.zeros(shape, dtype=complex), np.full(shape, math.inf), ""
+    for index in np.ndindex(shape[1:]):
         try:
-            values[(slice(None), *index)], error[index] = function(*(each[index].item() for each in arrays))
-        except InputError:
+            with _series_must_converge():
+                values[:, *index], errors[:, *index] = function(*(each[index].item() for each in points))
+        except TooCostlyError as failure:
+            advice = f"No value at some points: {failure}."
+    return [estimate(*each, method, advice) for each in zip(values.real if real else values, errors, strict=True)]
+
+
+@contextmanager
+def _series_must_converge() -> Iterator[None]:
+    """mpmath gives up in two ways."""
+    from mpmath.libmp import NoConvergence
+
+    try:
+        yield
+    except (NoConvergence, ValueError) as failure:
+        if isinstance(failure, ValueError) and "converge" not in str(failure):
             raise
-        except Exception as failure:
-            if type(failure).__name__ != "NoConvergence" and "converge" not in str(failure):
-                raise
-            raise TooCostlyError(
-                "the hypergeometric series must converge; here their arguments are too large"
-            ) from None
-    return values, error
+        raise TooCostlyError("the hypergeometric series do not converge for arguments so large") from None
