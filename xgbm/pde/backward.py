@@ -1,0 +1,61 @@
+"""The backward equation: one march from the payoff gives every strike, and every maturity on its way."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.model import XGBM
+from xgbm.pde import domain, stencils
+from xgbm.pde.claims import Claim, capped_forward
+from xgbm.pde.driver import Problem
+from xgbm.pde.interpolation import Indices, at_times, lagrange
+from xgbm.pde.mesh import Axis, Mesh
+from xgbm.pde.schemes import Scheme, march
+from xgbm.pde.smoothing import smoothed
+
+
+def pose_backward(
+    model: XGBM, claim: Claim, times: Floats, scheme: Scheme, tol: float, with_greeks: bool, entries: Indices
+) -> Problem:
+    """The weighted expectation u of the claim's payoff for these entries, or else u_x, u_xx − u_x and ∂u/∂σ₀."""
+    times, points, weights = times[entries], claim.point[entries], claim.weight[entries]
+    # Below the strike min(eˣ, 1) stays near a multiple of eˣ, which polynomials follow badly across wide cells.
+    tilts = np.where((points < 0) & (claim.payoff is capped_forward), 1.0, 0.0)
+
+    def solve(mesh: Mesh) -> Floats:
+        x, y = mesh.axes
+        start = smoothed(claim.payoff, x, np.array(claim.kinks), everywhere=bool(claim.powers))
+        solutions = march(stencils.backward_operator(model, x, y), start[:, None], mesh.clock.times, scheme)
+        read = _greeks_reader(x, y, points, tilts, model.sigma0) if with_greeks else _value_reader(x, y, points, tilts)
+        return weights * at_times(solutions, mesh.clock, times, read)
+
+    return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol)).coarsest_mesh())
+
+
+def _value_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[[Floats, slice], Floats]:
+    nodes, weights = _tilted(x, points, tilts, 0)
+    return lambda u, entries: (u[nodes[entries], y.anchor] * weights[entries]).sum(axis=1)[None]
+
+
+def _greeks_reader(x: Axis, y: Axis, points: Floats, tilts: Floats, sigma0: float) -> Callable[[Floats, slice], Floats]:
+    (nodes, level), (_, first), (_, second) = (_tilted(x, points, tilts, order) for order in range(3))
+    spacing, growth, tilt = x.spacing(points)[:, None], x.spacing_growth(points)[:, None], tilts[:, None]
+    slope = first / spacing
+    curvature = (second - growth * slope) / spacing**2
+    # The product rule undoes the tilt, which is 0 or 1.
+    delta, gamma = slope + tilt * level, curvature + (2 * tilt - 1) * slope
+    below, above = stencils.derivatives(y.nodes)[0][:2, y.anchor] / sigma0
+
+    def read(u: Floats, entries: slice) -> Floats:
+        lower, here, upper = (u[nodes[entries], y.anchor + shift] for shift in (-1, 0, 1))
+        vega = (below * (lower - here) + above * (upper - here)) * level[entries]
+        return np.sum([here * delta[entries], here * gamma[entries], vega], axis=2)
+
+    return read
+
+
+def _tilted(x: Axis, points: Floats, tilts: Floats, derivative: int) -> tuple[Indices, Floats]:
+    """Weights that interpolate u · exp(tilt · (point − x)), or its derivative in the node number."""
+    nodes, weights = lagrange(x.index(points), x.size, derivative)
+    return nodes, weights * np.exp(tilts[:, None] * (points[:, None] - x.nodes[nodes]))

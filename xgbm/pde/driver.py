@@ -1,0 +1,91 @@
+"""Many readings from few marches: nearby maturities share one, and all share one budget of work."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm._threads import map_threads
+from xgbm.pde.interpolation import Indices
+from xgbm.pde.mesh import Mesh
+from xgbm.pde.refinement import Budget, Refined, refine
+from xgbm.pde.schemes import Scheme
+from xgbm.results import Estimate
+
+# Nodes times steps for one call: about ten seconds.
+WORK = 1.5e9
+# The longest maturity of a march over its shortest. Beyond this, a second grid is cheaper than one that suits both.
+_MATURITY_SPREAD = 8.0
+
+
+class Problem(NamedTuple):
+    """`solve` gives a column of readings for each entry posed. `mesh` is the coarsest worth trying."""
+
+    solve: Callable[[Mesh], Floats]
+    mesh: Mesh
+
+
+class Readings(NamedTuple):
+    """A column of values and of errors for each entry, and the marches that gave them, shortest first."""
+
+    value: Floats
+    error: Floats
+    marches: list[Refined]
+
+    def estimate(
+        self, value: Floats, error: Floats, allowed: Any, method: str, notes: tuple[str, ...] = ()
+    ) -> Estimate:
+        """The result of these marches. It has converged if `error` is within `allowed`."""
+        converged = bool((error <= allowed).all())
+        if not converged and self.marches:
+            notes += ("The tolerance was not met within the limit on work.",)
+        orders = [march.order for march in self.marches if march.order is not None]
+        details = {
+            "order": min(orders, default=None),
+            "grids": tuple(march.grid for march in self.marches),
+            "truncation": max((float(march.truncation.max()) for march in self.marches), default=0.0),
+            "node_steps": sum(march.work for march in self.marches),
+        }
+        return Estimate(value, error, converged, method, notes, details)
+
+
+def solve_by_maturity(
+    pose: Callable[[Indices], Problem], times: Floats, at_start: Floats, tol: float, scheme: Scheme, work: float = WORK
+) -> Readings:
+    """Refine the problem that `pose` makes of each group of entries. Entries with a time of 0 keep `at_start`."""
+    groups = _groups(times)
+
+    def solved(entries: Indices) -> Refined:
+        return refine(*pose(entries), tol, Budget(work / len(groups)), scheme.time_order)
+
+    readings = Readings(at_start.copy(), np.zeros_like(at_start), map_threads(solved, groups))
+    for entries, march in zip(groups, readings.marches, strict=True):
+        readings.value[:, entries], readings.error[:, entries] = march.value, march.error
+    return readings
+
+
+def solve_once(pose: Callable[[Indices], Problem], times: Floats, at_start: Floats, shape: tuple[int, ...]) -> Readings:
+    """One solve, for every entry, with this many steps and nodes. One grid cannot tell its own error."""
+    readings = Readings(at_start.copy(), np.zeros_like(at_start), [])
+    if (entries := _in_order(times)).size:
+        solve, mesh = pose(entries)
+        with np.errstate(all="ignore"):
+            value = solve(mesh.reshaped(shape))
+        readings.value[:, entries], readings.error[:, entries] = np.where(np.isfinite(value), value, 0.0), math.inf
+    return readings
+
+
+def _in_order(times: Floats) -> Indices:
+    order = np.argsort(times, kind="stable")
+    return order[times[order] > 0]
+
+
+def _groups(times: Floats) -> list[Indices]:
+    left, groups = _in_order(times), []
+    while left.size:
+        count = times[left].searchsorted(_MATURITY_SPREAD * times[left[0]], "right")
+        groups.append(left[:count])
+        left = left[count:]
+    return groups

@@ -1,0 +1,62 @@
+"""The joint density, from the forward (Fokker–Planck) equation started at a point mass."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats, common_shape, instance, real, reals
+from xgbm._limits import MAX_OPTIONS
+from xgbm.model import XGBM
+from xgbm.pde import domain, stencils
+from xgbm.pde.driver import Problem, solve_by_maturity, solve_once
+from xgbm.pde.interpolation import Indices, at_times, lagrange
+from xgbm.pde.mesh import Mesh
+from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, march
+from xgbm.results import Estimate
+
+_SCHEME = SCHEMES[DEFAULT_SCHEME]
+# Enough to tell the height of the density to a fifth.
+_ROUGH_GRID = (40, 100, 80)
+
+
+def density(model: XGBM, t: Any, x: Any, y: Any, alpha: float = 0.0, beta: float = 0.0, tol: float = 1e-3) -> Estimate:
+    """The density of (log S_t/S₀, σ_t) at (x, y), where S drifts at α + βσ². `t`, `x` and `y` broadcast.
+
+    `tol` is an absolute error, as a share of the highest density asked for or of 1, whichever is larger.
+    """
+    instance("model", model, XGBM)
+    real("xi", model.xi, above=0)
+    t, x, y = reals("t", t, above=0), reals("x", x), reals("y", y, above=0)
+    alpha, beta, tol = real("alpha", alpha), real("beta", beta), real("tol", tol, above=0)
+    shape = common_shape(MAX_OPTIONS, t=t, x=x, y=y)
+    t, x, y = (np.broadcast_to(each, shape).ravel() for each in (t, x, y))
+    pose = partial(_pose, model, t, x - alpha * t, y, beta, tol)
+    nothing = np.zeros((1, t.size))
+    height = np.max(solve_once(pose, t, nothing, _ROUGH_GRID).value, initial=1.0)
+    readings = solve_by_maturity(pose, t, nothing, 0.8 * tol * height, _SCHEME)
+    value, error = np.maximum(readings.value.reshape(shape), 0.0), readings.error.reshape(shape)
+    return readings.estimate(value, error, tol * np.max(value, initial=1.0), f"forward ADI, {_SCHEME.title}")
+
+
+def _pose(model: XGBM, t: Floats, points: Floats, sigmas: Floats, beta: float, tol: float, entries: Indices) -> Problem:
+    times, points, sigmas = t[entries], points[entries], sigmas[entries]
+
+    def solve(mesh: Mesh) -> Floats:
+        x, y = mesh.axes
+        start = np.zeros((x.size, y.size))
+        start[x.anchor, y.anchor] = 1.0
+        # The solution is each node's probability, which is the density in the node numbers.
+        rows, row_weights = lagrange(x.index(points), x.size)
+        columns, column_weights = lagrange(y.index(np.log(sigmas)), y.size)
+        area = x.spacing(points) * y.spacing(np.log(sigmas)) * sigmas
+
+        def read(u: Floats, part: slice) -> Floats:
+            patches = u[rows[part, :, None], columns[part, None, :]]
+            return np.einsum("nij,ni,nj->n", patches, row_weights[part], column_weights[part])[None] / area[part]
+
+        solutions = march(stencils.forward_operator(model, x, y, beta), start, mesh.clock.times, _SCHEME)
+        return at_times(solutions, mesh.clock, times, read)
+
+    return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol), beta).coarsest_mesh())

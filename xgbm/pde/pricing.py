@@ -1,0 +1,163 @@
+"""Prices and Greeks."""
+
+import math
+import reprlib
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats, choice, instance, real, whole
+from xgbm._limits import MAX_GRID_NODE_STEPS, MAX_GRID_NODES, MAX_STEPS
+from xgbm.contracts import Option, Payoff, rows
+from xgbm.errors import InputError
+from xgbm.market import Market
+from xgbm.model import XGBM
+from xgbm.pde import generator
+from xgbm.pde.backward import pose_backward
+from xgbm.pde.claims import Claim, capped_forward, claim_of
+from xgbm.pde.driver import solve_by_maturity, solve_once
+from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES
+from xgbm.pde.volatility import surviving_forward
+from xgbm.results import Estimate, Greeks
+
+_EPSILON = float(np.finfo(float).eps)
+# Strikes further from the forward than this, in log S, would take the grid out of the range of doubles.
+_MAX_POINT = 100.0
+# One-sided stencils at the two edges must not overlap.
+_MIN_NODES = 5
+_PARITY_NOTE = (
+    "ρξ > θ, so the forward is a strict local martingale and put–call parity fails: "
+    "this is the discounted expected payoff, net of the martingale defect."
+)
+_INFINITE_NOTE = "The payoff grows like a power of S whose expectation is infinite in this model."
+_ONE_GRID_NOTE = "One solve on one grid gives no estimate of its error."
+
+
+def price(
+    model: XGBM,
+    market: Market,
+    option: Option | Payoff,
+    tol: float = 1e-6,
+    grid: tuple[int, int, int] | None = None,
+    scheme: str = DEFAULT_SCHEME,
+) -> Estimate:
+    """The discounted expected payoff, to `tol` as a share of spot (for a digital, of its payout).
+
+    `grid=(steps, nx, ny)` asks for one solve on just that grid, and its error is infinite. `scheme` is
+    "hundsdorfer-verwer", "modified-craig-sneyd" or "douglas". `details` has the lowest `order` observed, the finest
+    `grids`, the `truncation` error in the units of `tol`, and the `node_steps` spent.
+    """
+    instance("model", model, XGBM)
+    flat, tol = rows(market, option), real("tol", tol, above=0)
+    stepping, shape = SCHEMES[choice("scheme", scheme, SCHEMES)], None if grid is None else _checked_grid(grid)
+    claim = claim_of(market.spot, option, flat)
+    defect, defect_error, notes = _defect(model, claim, flat.maturity, tol)
+    times = _marched_times(claim, flat.maturity)
+    spare = tol - min(defect_error[0].max(initial=0.0), tol / 2)
+    pose = partial(pose_backward, model, claim, times, stepping, spare, False)
+    at_start = (claim.weight * claim.payoff(claim.point))[None]
+    if shape:
+        readings, notes = solve_once(pose, times, at_start, shape), (*notes, _ONE_GRID_NOTE)
+    else:
+        readings = solve_by_maturity(pose, times, at_start, spare, stepping)
+
+    known = claim.cash + claim.shares
+    value = known - defect[0] + readings.value[0]
+    error = readings.error[0] + defect_error[0] + 4 * _EPSILON * (known + np.abs(at_start[0]))
+    if not isinstance(option, Payoff):
+        least, most = _bounds(claim)
+        error += np.where(times < flat.maturity, most - least, 0.0)
+        bounded = np.clip(value, np.maximum(least - defect[0], 0.0), np.maximum(most - defect[0], 0.0))
+        value, error = bounded, np.maximum(error, np.abs(value - bounded))
+    if _is_infinite(model, claim):
+        error, notes = np.where(times > 0, math.inf, error), (*notes, _INFINITE_NOTE)
+    value, error = (claim.unit * each.reshape(flat.shape) for each in (value, error))
+    result = readings.estimate(value, error, tol * claim.unit, f"ADI, {stepping.title}", notes)
+    return (
+        result if shape is None else Estimate(value, error, result.converged, result.method, notes, {"grids": (shape,)})
+    )
+
+
+def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e-4) -> Greeks:
+    """Delta, gamma and ∂/∂σ₀, read off the grid. `tol` bounds the errors of S·delta, S²·gamma and vega as in `price`.
+
+    At maturity 0 they are those of the payoff, and have an infinite error at a kink.
+    """
+    instance("model", model, XGBM)
+    flat, tol = rows(market, option), real("tol", tol, above=0)
+    claim, stepping = claim_of(market.spot, option, flat), SCHEMES[DEFAULT_SCHEME]
+    defect, defect_error, notes = _defect(model, claim, flat.maturity, tol, with_vega=True)
+    times = _marched_times(claim, flat.maturity)
+    spare = tol - min(defect_error.max(initial=0.0), tol / 2)
+    at_start, start_error = _payoff_greeks(claim)
+    readings = solve_by_maturity(
+        partial(pose_backward, model, claim, times, stepping, spare, True), times, at_start, spare, stepping
+    )
+
+    zero = np.zeros_like(times)
+    value = readings.value + [claim.shares - defect[0], zero, -defect[1]]
+    error = readings.error + [defect_error[0] + 4 * _EPSILON * claim.shares, zero, defect_error[1]]
+    error += np.where(flat.maturity == 0, start_error, np.where(times == 0, math.inf, 0.0))
+    if _is_infinite(model, claim):
+        error, notes = np.where(times > 0, math.inf, error), (*notes, _INFINITE_NOTE)
+    units = claim.unit / market.spot, claim.unit / market.spot / market.spot, claim.unit
+    shaped = zip(value.reshape(3, *flat.shape), error.reshape(3, *flat.shape), units, strict=True)
+    method = f"ADI, {stepping.title}"
+    return Greeks(
+        *(readings.estimate(unit * each, unit * bar, unit * tol, method, notes) for each, bar, unit in shaped)
+    )
+
+
+def _checked_grid(grid: Any) -> tuple[int, int, int]:
+    try:
+        steps, nx, ny = grid
+    except (TypeError, ValueError):
+        raise InputError(f"grid must be three whole numbers, (steps, nx, ny); got {reprlib.repr(grid)}") from None
+    steps = whole("steps of the grid", steps, at_least=1, at_most=MAX_STEPS)
+    nx, ny = whole("nx of the grid", nx, at_least=_MIN_NODES), whole("ny of the grid", ny, at_least=_MIN_NODES)
+    whole("nx × ny of the grid", nx * ny, at_least=1, at_most=MAX_GRID_NODES)
+    whole("steps × nx × ny of the grid", steps * nx * ny, at_least=1, at_most=MAX_GRID_NODE_STEPS)
+    return steps, nx, ny
+
+
+def _marched_times(claim: Claim, maturity: Floats) -> Floats:
+    """Rows too far from the money for the grid are not marched. Their bounds stand in, and are mostly tight."""
+    return np.where(np.abs(claim.point) <= _MAX_POINT, maturity, 0.0)
+
+
+def _bounds(claim: Claim) -> tuple[Floats, Floats]:
+    """By Jensen's and Markov's inequalities, min(eˣ, 1) and a digital both have an expectation in [0, min(eˣ, 1)]."""
+    known, reach = claim.cash + claim.shares, claim.weight * capped_forward(claim.point)
+    return known + np.minimum(reach, 0.0), known + np.maximum(reach, 0.0)
+
+
+def _defect(
+    model: XGBM, claim: Claim, maturity: Floats, tol: float, with_vega: bool = False
+) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """What the martingale defect takes from each row, above its derivative in σ₀; their errors; and a note."""
+    exposure = np.abs(claim.exposure)
+    if model.is_martingale or exposure.max(initial=0.0) <= _EPSILON * tol:
+        return np.zeros((2, maturity.size)), np.zeros((2, maturity.size)), ()
+    kept = surviving_forward(model, maturity, tol / 4 / exposure.max(), with_vega=with_vega)
+    return claim.exposure * ([[1.0], [0.0]][: 1 + with_vega] - kept.value), exposure * kept.error, (_PARITY_NOTE,)
+
+
+def _is_infinite(model: XGBM, claim: Claim) -> bool:
+    return not all(generator.has_moment(model, power) for power in claim.powers)
+
+
+def _payoff_greeks(claim: Claim) -> tuple[Floats, Floats]:
+    """Derivatives of the payoff itself, by differences at two steps. The step balances rounding against truncation."""
+    step = 1e-4
+    far_below, below, here, above, far_above = (claim.payoff(claim.point + step * shift) for shift in range(-2, 3))
+
+    def differences(lower: Floats, upper: Floats, gap: float) -> Floats:
+        """In S, not in log S, so that they are exact for straight pieces."""
+        fall, rise = (lower - here) / math.expm1(-gap), (upper - here) / math.expm1(gap)
+        return claim.weight * np.array([(fall + rise) / 2, (rise - fall) / math.sinh(gap), 0 * here])
+
+    fine, coarse = differences(below, above, step), differences(far_below, far_above, 2 * step)
+    error = np.abs(fine - coarse) + 8 * _EPSILON * np.abs(claim.weight * here) * [[1 / step], [1 / step**2], [0]]
+    error[:2, (np.abs(claim.point[:, None] - claim.kinks) <= 2 * step).any(axis=1)] = math.inf
+    return fine, error
