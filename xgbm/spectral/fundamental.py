@@ -1,0 +1,63 @@
+"""The fundamental transform H as a public function, and the martingale defect that it holds."""
+
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats, common_shape, complexes, instance, reals, whole
+from xgbm._limits import MAX_DIGITS, MAX_OPTIONS
+from xgbm.errors import InputError
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+from xgbm.spectral import reduced
+
+_TOLERANCE = 1e-10
+
+
+def transform(model: XGBM, maturity: Any, z: Any, *, digits: int | None = None) -> Estimate:
+    """H(T, σ₀; z) = E[exp(−iz log(F_T/F_0))] of eq:Htotal and eq:HCase2final. `maturity` and `z` broadcast.
+
+    Im z may be anywhere from 0 to 1, and beyond for as long as that moment of F_T is finite. Paths on which σ has
+    exploded count as 0. With `digits`, the closed form is summed in mpmath to that many decimal places.
+    """
+    instance("model", model, XGBM)
+    maturity, z = reals("maturity", maturity, at_least=0), complexes("z", z)
+    shape = common_shape(MAX_OPTIONS, maturity=maturity, z=z)
+    low, high = reduced.strip(model)
+    if (outside := (z.imag < low) | (z.imag > high)).any():
+        raise InputError(
+            f"Im z must be from {low:.6g} to {high:.6g}, where this model's moments are finite; "
+            f"got z = {complex(z[outside].flat[0])!r}"
+        )
+    maturity, z = (np.broadcast_to(each, shape).ravel() for each in (maturity, z))
+    if digits is not None:
+        from xgbm.spectral import multiprecision
+
+        digits = whole("digits", digits, at_least=1, at_most=MAX_DIGITS)
+        return multiprecision.transform(model, maturity.reshape(shape), z.reshape(shape), digits)
+    value, error = np.ones(z.size, complex), np.zeros(z.size)
+    routes: frozenset[str] = frozenset()
+    distinct = np.unique(maturity)
+    for group in reduced.groups(distinct):
+        times = distinct[group]
+        members = (maturity >= times[0]) & (maturity <= times[-1])
+        points, row = np.unique(z[members], return_inverse=True)
+        found, column = reduced.accurately(model, times, points), times.searchsorted(maturity[members])
+        value[members], error[members] = found.value[row, column], found.error[row, column]
+        routes |= found.routes
+    converged = bool(np.all(error <= _TOLERANCE * np.maximum(np.abs(value), 1)))
+    return Estimate(value.reshape(shape), error.reshape(shape), converged, reduced.describe(routes))
+
+
+def martingale_defect(model: XGBM, maturity: Any) -> Estimate:
+    """1 − E[F_T]/F_0, as 1 − H(z = i). It is 0 unless ρξ > θ, and is computed in either case."""
+    kept = transform(model, maturity, 1j)
+    return Estimate(np.clip(1 - kept.value.real, 0, 1), np.minimum(kept.error, 1), kept.converged, kept.method)
+
+
+def forward_lost(model: XGBM, maturity: Floats) -> tuple[Any, Any]:
+    """The defect and its error for pricing, with no work where theory says that it is 0."""
+    if model.is_martingale:
+        return 0.0, 0.0
+    defect = martingale_defect(model, maturity)
+    return defect.value, defect.error

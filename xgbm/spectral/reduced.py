@@ -1,0 +1,124 @@
+"""H(T, σ₀; z) = E[exp(−iz log(F_T/F_0))] by whichever route keeps its digits."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Complexes, Floats
+from xgbm.model import XGBM
+from xgbm.spectral import closed_form, deterministic
+
+CLOSED_FORM = "closed form"
+MARCHING = "reduced equation in log σ"
+DETERMINISTIC = "deterministic volatility"
+
+# Past these the closed form cancels at most z, or needs over a thousand nodes in ν, so it is not tried.
+_LARGEST_OMEGA_TILDE = 64.0
+_SMALLEST_TAU = 2e-4
+# The shortest maturity of a group sets the range in ν and z, and the longest sets their steps.
+_GROUP_RATIO = 64.0
+_GROUP_SIZE = 64
+_ACCURATE = 2e-12
+
+
+class Solution(NamedTuple):
+    """`value` and `error` are shaped (z, maturity)."""
+
+    value: Complexes
+    error: Floats
+    routes: frozenset[str]
+
+
+def groups(maturities: Floats) -> Iterator[slice]:
+    """The runs of positive, distinct, ascending maturities that can share their work."""
+    first = int(maturities.searchsorted(0.0, "right"))
+    while first < maturities.size:
+        last = min(int(maturities.searchsorted(maturities[first] * _GROUP_RATIO, "right")), first + _GROUP_SIZE)
+        yield slice(first, last)
+        first = last
+
+
+def evaluate(
+    model: XGBM, maturities: Floats, z: Complexes, goal: Floats, beta: float = 0.0, *, twice: bool = False
+) -> Solution:
+    """H for one group of maturities, aiming at the absolute error `goal`, which is shaped (z, maturity).
+
+    log F has the drift (β − ½)σ². With `twice`, the closed form is summed again on other nodes as a check.
+    """
+    killing = z * (z + 1j * (2 * beta - 1)) / 2
+    if model.xi == 0:
+        return Solution(*deterministic.solve(model, maturities, killing), frozenset([DETERMINISTIC]))
+    variance = model.xi**2
+    if abs(model.omega_tilde) <= _LARGEST_OMEGA_TILDE and variance * maturities[0] >= 2 * _SMALLEST_TAU:
+        theta = 2 * model.theta / variance + (2j * model.rho / model.xi) * z
+        scaled = model.sigma0, model.omega_tilde, theta, killing * (2 / variance), maturities * (variance / 2)
+        value, error = closed_form.evaluate(*scaled, goal.max(axis=1), 1.0)
+        if twice:
+            other, other_error = closed_form.evaluate(*scaled, goal.max(axis=1), 1.23)
+            error = np.where(np.isfinite(other_error), np.maximum(error, 2 * np.abs(other - value)), math.inf)
+        if (error <= goal).all():
+            return Solution(value, error, frozenset([CLOSED_FORM]))
+    else:
+        value, error = np.zeros(goal.shape, complex), np.full(goal.shape, math.inf)
+    return _march_the_rest(model, maturities, z, killing, goal, value, error)
+
+
+def _march_the_rest(
+    model: XGBM, maturities: Floats, z: Complexes, killing: Complexes, goal: Floats, value: Complexes, error: Floats
+) -> Solution:
+    from xgbm.spectral import marching
+
+    short = error > goal
+    rows, columns = short.any(axis=1), short.any(axis=0)
+    part = np.ix_(rows, columns)
+    wanted = np.where(short, goal, math.inf)[part]
+    marched, marched_error = marching.solve(model, maturities[columns], z[rows], killing[rows], wanted)
+    taken = np.zeros(goal.shape, bool)
+    taken[part] = better = marched_error <= error[part]
+    value[taken], error[taken] = marched[better], marched_error[better]
+    used = ((CLOSED_FORM, not taken.all()), (MARCHING, taken.any()))
+    return Solution(value, error, frozenset(route for route, is_used in used if is_used))
+
+
+def accurately(model: XGBM, maturities: Floats, z: Complexes, beta: float = 0.0) -> Solution:
+    """H to nearly the accuracy of doubles, at distinct ascending maturities."""
+    value, error = np.ones((z.size, maturities.size), complex), np.zeros((z.size, maturities.size))
+    routes: frozenset[str] = frozenset()
+    for group in groups(maturities) if z.size else ():
+        goal = np.full(value[:, group].shape, _ACCURATE)
+        value[:, group], error[:, group], used = evaluate(model, maturities[group], z, goal, beta, twice=True)
+        routes |= used
+    return Solution(value, error, routes)
+
+
+def solve(model: XGBM, maturities: Floats, z: Complexes, beta: float = 0.0) -> tuple[Complexes, Floats]:
+    """`accurately` for maturities in any order: H and its error, shaped (maturity, z)."""
+    distinct, place = np.unique(np.asarray(maturities, float), return_inverse=True)
+    value, error, _ = accurately(model, distinct, np.asarray(z, complex), float(beta))
+    return value.T[place], error.T[place]
+
+
+def describe(routes: frozenset[str]) -> str:
+    """The `method` of a result."""
+    return "spectral: " + (" and ".join(sorted(routes)) or "no integral needed")
+
+
+def branch_points(model: XGBM) -> tuple[float, float]:
+    """The Im z, at or beyond 0 and 1, at which R = 0: the roots of (θ − pρξ)² + ξ²p(1 − p)."""
+    if model.xi == 0:
+        return -math.inf, math.inf
+    ratio = min(max(model.theta / model.xi, -1e100), 1e100)
+    curvature, slope = 1 - model.rho**2, 0.5 - ratio * model.rho
+    far = slope + math.copysign(math.sqrt(slope * slope + curvature * ratio * ratio), slope)
+    if far == 0:
+        return -math.inf, math.inf
+    low, high = sorted([-ratio * ratio / far, far / curvature if curvature else math.copysign(math.inf, far)])
+    return min(low, 0.0), max(high, 1.0)
+
+
+def strip(model: XGBM) -> tuple[float, float]:
+    """The range of p = Im z over which E[(F_T/F_0)^p], and so H, is finite."""
+    low, high = branch_points(model)
+    return (low if model.theta >= 0 else 0.0), (high if model.is_martingale or model.xi == 0 else 1.0)

@@ -1,0 +1,186 @@
+"""A few dozen values of H along a horizontal line, from which all the others follow.
+
+With z = u + ip and u = scale·sinh t, the function g(t) = H·exp(−i·carrier·u)/cosh(t)^taper is analytic in a strip and
+falls fast. Its sinc series on the nodes t = 0, ±step, ±2·step, … therefore converges exponentially, and the series'
+spectrum at the highest frequencies that the nodes can carry measures its error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Complexes, Floats
+from xgbm._compile import kernel
+from xgbm.model import XGBM
+from xgbm.spectral import reduced
+from xgbm.spectral.lane_math import cis
+from xgbm.spectral.lanes import counting, fabs, inner_kernel, spread, total
+
+_MAX_NODES = 1500
+_MAX_T = 30.0
+# The smallest error worth aiming at, as a share of H at u = 0.
+_FLOOR = 3e-14
+# Shares of the goal for the cut-off tail and for each value of H. The sinc series about doubles the latter.
+_TAIL_SHARE = 0.05
+_NODE_SHARE = 0.2
+_LAST_NODES = 3
+
+
+class Samples(NamedTuple):
+    """`g` is shaped (maturity, node). `error` bounds the sinc series' distance from g, for each maturity."""
+
+    g: Complexes
+    error: Floats
+    carrier: Floats
+    scale: float
+    step: float
+    taper: int
+    routes: frozenset[str]
+
+
+def sample(
+    model: XGBM, maturities: Floats, goal: float, taper: int, line: float = 0.5, *, relative: bool = False
+) -> Samples:
+    """Samples for one group of maturities with an error near `goal`, or that share of H at u = 0 if `relative`."""
+    start = _at_axis(model, maturities, 0.5, goal, relative)
+    variance = _typical_variance(model, maturities, start)
+    if line != 0.5:
+        start = _at_axis(model, maturities, line, goal, relative)
+    peak = np.maximum(np.abs(start.value[0]), 1e-280)
+    goals = np.maximum(goal * np.minimum(peak, 1.0) if relative else goal, _FLOOR * peak)
+    exponent = -math.log(min(max(goal, _FLOOR), 1e-4) * _TAIL_SHARE)
+    scale = _scale(model, float(maturities[-1]), variance[-1], line)
+    # A Gaussian in u is analytic within π/4 of the real t axis, and the series' error is exp(−π·width/step).
+    step = 0.9 * math.pi * (math.pi / 4) / exponent
+    table = _Table(model, maturities, line, scale, taper, goals, start)
+    table.extend(step, math.sqrt(2 * exponent / variance[0]))
+    while True:
+        g = table.g
+        tail, noise = np.abs(g[-_LAST_NODES:]).max(axis=0), 2 * table.error.max(axis=0)
+        can_grow = len(g) < _MAX_NODES and step * len(g) < _MAX_T
+        if can_grow and (unfinished := tail > np.maximum(_TAIL_SHARE * goals, noise)).any():
+            table.extend(step, _further(table.u, np.abs(g[:, unfinished]), _TAIL_SHARE * goals[unfinished]))
+            continue
+        far_carrier = model.rho * model.sigma0 / model.xi if model.xi else 0.0
+        demodulated, carrier, aliasing = _smoothest(g, table.u, step, far_carrier, goals / 2)
+        if 2 * len(g) > _MAX_NODES or (aliasing <= np.maximum(goals / 2, noise + 2 * tail)).all():
+            return Samples(demodulated, aliasing + noise + 2 * tail, carrier, scale, step, taper, table.routes)
+        step /= 2
+        table.fill_in(step)
+
+
+class _Table:
+    """H/cosh(t)^taper and its error at the nodes so far, shaped (node, maturity)."""
+
+    def __init__(
+        self,
+        model: XGBM,
+        maturities: Floats,
+        line: float,
+        scale: float,
+        taper: int,
+        goals: Floats,
+        start: reduced.Solution,
+    ) -> None:
+        self._model, self._maturities, self._line = model, maturities, line
+        self._scale, self._taper, self._goals = scale, taper, goals * _NODE_SHARE
+        self.u = np.zeros(1)
+        self.g, self.error, self.routes = start
+
+    def extend(self, step: float, end: float) -> None:
+        count = math.ceil(min(math.asinh(end / self._scale), _MAX_T) / step) + _LAST_NODES
+        added = self._at(step * np.arange(self.u.size, max(min(count, _MAX_NODES), self.u.size + 2)))
+        self.u, self.g, self.error = map(np.concatenate, zip((self.u, self.g, self.error), added, strict=True))
+
+    def fill_in(self, step: float) -> None:
+        between = np.arange(1, self.u.size)
+        added = zip((self.u, self.g, self.error), self._at(step * (2 * between - 1)), strict=True)
+        self.u, self.g, self.error = (np.insert(old, between, new, axis=0) for old, new in added)
+
+    def _at(self, t: Floats) -> tuple[Floats, Complexes, Floats]:
+        u, envelope = self._scale * np.sinh(t), np.cosh(t)[:, None] ** self._taper
+        value, error, routes = reduced.evaluate(
+            self._model, self._maturities, u + 1j * self._line, envelope * self._goals
+        )
+        self.routes |= routes
+        return u, value / envelope, error / envelope
+
+
+def _at_axis(model: XGBM, maturities: Floats, line: float, goal: float, relative: bool) -> reduced.Solution:
+    z, wanted = np.array([1j * line]), np.full((1, maturities.size), max(goal, _FLOOR) * _NODE_SHARE)
+    found = reduced.evaluate(model, maturities, z, wanted)
+    if relative and (found.error > (wanted := wanted * np.abs(found.value))).any():
+        return reduced.evaluate(model, maturities, z, wanted)
+    return found
+
+
+def _typical_variance(model: XGBM, maturities: Floats, middle: reduced.Solution) -> list[float]:
+    """The variance of the Gaussian that has the same H(i/2); σ₀²T where that is too near 1 to tell."""
+    return [
+        -8 * math.log(max(value, 1e-300)) if 1 - value > 10 * error else min(max(model.sigma0**2 * time, 1e-200), 1e4)
+        for time, value, error in zip(
+            maturities.tolist(), middle.value[0].real.tolist(), middle.error[0].tolist(), strict=True
+        )
+    ]
+
+
+def _scale(model: XGBM, maturity: float, variance: float, line: float) -> float:
+    """The u at which nodes start to spread: the width of H, or less if a branch point is nearer and σ has had the time
+    to feel it. The factor 5 is the number of deviations of log σ that then matter; a poor choice only costs nodes.
+    """
+    low, high = reduced.branch_points(model)
+    width = 2 / math.sqrt(variance)
+    return min(width, max(min(line - low, high - line), width * math.exp(-5 * model.xi * math.sqrt(maturity))))
+
+
+def _further(u: Floats, sizes: Floats, negligible: Floats) -> float:
+    """Where the sizes become negligible if they go on falling exponentially, but at most four times as far out."""
+    back = min(4, u.size - 1)
+    last, earlier = sizes[-1] + 1e-300, sizes[-1 - back] + 1e-300
+    fallen = np.maximum(np.log(earlier / last), 1e-9)
+    return min(u[-1] + (u[-1] - u[-1 - back]) * max(float((np.log(last / negligible) / fallen).max()), 0), 4 * u[-1])
+
+
+@kernel
+def _smoothest(
+    table: Complexes, u: Floats, step: float, far_carrier: float, goals: Floats
+) -> tuple[Complexes, Floats, Floats]:
+    """g by maturity, its carrier and its aliasing error.
+
+    Far out H turns like exp(iuρσ₀/ξ), much faster than it falls as |ρ| → 1. Taking that out, or half, may smooth it.
+    """
+    g = np.empty((goals.size, u.size), np.complex128)
+    carrier, aliasing = np.zeros(goals.size), np.zeros(goals.size)
+    trial = np.empty(u.size, np.complex128)
+    for column in range(goals.size):
+        for half in range(3):
+            frequency = half * far_carrier / 2 if half else 0.0
+            for node in range(u.size):
+                turn = complex(math.cos(frequency * u[node]), -math.sin(frequency * u[node])) if half else 1.0
+                trial[node] = table[node, column] * turn
+            error = _aliasing(trial, step)
+            if half == 0 or error < aliasing[column]:
+                carrier[column], aliasing[column] = frequency, error
+                for node in range(u.size):
+                    g[column, node] = trial[node]
+            if aliasing[column] <= goals[column]:
+                break
+    return g, carrier, aliasing
+
+
+@inner_kernel
+def _aliasing(g: Complexes, step: float) -> float:
+    """(1/π) ∫ |ĝ| over the frequencies beyond ±π/step, which bounds the error of the sinc series.
+
+    The spectrum falls by about e^−25 across the band, so the last twelfth on each side outweighs all that lies beyond;
+    it is taken twice for spectra that fall more slowly.
+    """
+    band = 1 / 12
+    rotation = cis(math.pi * (1 - band * (counting() + 0.5) / 8))
+    phase, even, odd = rotation, spread(g[0].real / 2), spread(0.0)
+    for node in range(1, g.size):
+        even += g[node].real * phase.real
+        odd += g[node].imag * phase.imag
+        phase *= rotation
+    return 2 * band * 2 * total(fabs(even + odd) + fabs(even - odd)) / 8
