@@ -1,0 +1,46 @@
+"""Control variates whose mean is exactly 0 on any time grid, and whose tails are light in any model.
+
+The obvious control, the forward, has heavy tails and, where ρξ > θ, a mean that paths do not find. Instead take
+M = Σ σΔW with its clock V = Σ σ²dt, both stopped before V passes a cap. M is a Brownian motion at the bounded time V,
+so the Hermite martingales M, M² − V, M³ − 3MV and M⁴ − 6M²V + 3V² have mean 0 and all their moments.
+"""
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.mc.elementary import vector_kernel
+from xgbm.mc.paths import Ends
+
+COUNT = 4
+# Enough paths must come near the cap that a sample shows the controls' whole range.
+_CAP_QUANTILE, _CAP_MARGIN = 0.9, 1.5
+
+
+def cap_from(pilot: Ends) -> float:
+    return _CAP_MARGIN * float(np.quantile(pilot.stopped_clock, _CAP_QUANTILE)) + 1e-300
+
+
+def regressors(grids: list[Ends]) -> Floats:
+    """By pair of paths: a row of ones, then each control on the fine grid less that on the coarse one, if any."""
+    simulator = grids[0].simulator
+    rows = np.zeros((1 + COUNT, grids[0].sigma.size // 2))
+    rows[0] = 1.0
+    for ends, sign in zip(grids, (1.0, -1.0), strict=False):
+        _add_hermite(ends.stopped_noise, ends.stopped_clock, simulator.cap, sign, rows)
+    return rows
+
+
+@vector_kernel
+def _add_hermite(noise: Floats, clock: Floats, cap: float, sign: float, rows: Floats) -> None:
+    pairs, per_clock = rows.shape[1], 1 / cap
+    per_noise = np.sqrt(per_clock)
+    for first in (0, pairs):
+        noises, clocks = noise[first:], clock[first:]
+        for pair in range(pairs):
+            m, v = noises[pair] * per_noise, clocks[pair] * per_clock
+            second = m * m - v
+            third = m * second - 2 * v * m
+            rows[1, pair] += sign * m
+            rows[2, pair] += sign * second
+            rows[3, pair] += sign * third
+            rows[4, pair] += sign * (m * third - 3 * v * second)

@@ -1,0 +1,82 @@
+"""Probabilities that concern the volatility's path alone."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats, common_shape, instance, reals
+from xgbm._limits import MAX_OPTIONS
+from xgbm.mc import measures
+from xgbm.mc.book import by_time
+from xgbm.mc.paths import Ends
+from xgbm.mc.problem import Bumps, Problem
+from xgbm.mc.sampler import Leg, Settings, as_estimate, solve, within
+from xgbm.mc.stepping import SMALLEST_SIGMA
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+
+Event = Callable[[Ends, Floats], Any]
+
+_COST = 2.0
+# Levels of σ this near to the ends of the range of doubles are out of the paths' reach.
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 1e10 * SMALLEST_SIGMA, 1e280
+
+
+def total_mass(model: XGBM, maturity: Any, tol: float = 2e-3, seed: int = 0, scheme: str | None = None) -> Estimate:
+    """P(0 < σ_T < ∞): the share of paths neither absorbed nor exploded, as the step goes to 0. It is 1 unless θ < 0."""
+    instance("model", model, XGBM)
+    times = reals("maturity", maturity, at_least=0)
+    return _probability(model, times, 0.0, _survives, 1.0, Settings(tol, seed, scheme=scheme), at_explosion=True)
+
+
+def martingale_defect(
+    model: XGBM, maturity: Any, tol: float = 2e-3, seed: int = 0, scheme: str | None = None
+) -> Estimate:
+    """1 − E[F_T]/F_0, as the share of paths that explode by T under the share measure. It is 0 unless ρξ > θ."""
+    instance("model", model, XGBM)
+    times, settings = reals("maturity", maturity, at_least=0), Settings(tol, seed, scheme=scheme)
+    return _probability(measures.share_model(model), times, 0.0, _explodes, 0.0, settings, at_explosion=True)
+
+
+def volatility_cdf(
+    model: XGBM, t: Any, y: Any, tol: float = 2e-3, seed: int = 0, scheme: str | None = None
+) -> Estimate:
+    """P(σ_t ≤ y), where `t` and `y` broadcast. A path that has exploded lies above every y."""
+    instance("model", model, XGBM)
+    times, levels = reals("t", t, at_least=0), reals("y", y, at_least=0, at_most=_HIGHEST_LEVEL)
+    common_shape(MAX_OPTIONS, t=times, y=levels)
+    return _probability(model, times, levels, _ends_below, model.sigma0 <= levels, Settings(tol, seed, scheme=scheme))
+
+
+def _survives(ends: Ends, _: Floats) -> Any:
+    return ~(ends.absorbed() | ends.exploded())
+
+
+def _explodes(ends: Ends, _: Floats) -> Any:
+    return ends.exploded()
+
+
+def _ends_below(ends: Ends, levels: Floats) -> Any:
+    return (ends.sigma <= levels[:, None]) & ~ends.exploded() & (levels[:, None] > 0)
+
+
+def _probability(
+    model: XGBM, times: Floats, levels: Any, event: Event, at_start: Any, settings: Settings, at_explosion: bool = False
+) -> Estimate:
+    shape = common_shape(MAX_OPTIONS, maturity=times, y=levels)
+    times, levels, at_start = (np.full(shape, each, dtype=float).ravel() for each in (times, levels, at_start))
+    legs = []
+    for time, indices in by_time(times):
+        ones = np.ones(len(indices))
+        problem = Problem(model, time, partial(_indicator, event, levels[indices]), ones, _COST, (0,), at_explosion)
+        legs.append(Leg(problem, indices, ones, settings.tol))
+    answer = solve(legs, times.size, settings)
+    error = np.where((levels > 0) & (levels < _LOWEST_LEVEL) & (times > 0), np.inf, answer.error)
+    answer = answer._replace(value=np.where(times > 0, answer.value, at_start), error=error)
+    return as_estimate(within(answer, 0.0, 1.0), shape, settings.tol, settings)
+
+
+def _indicator(event: Event, levels: Floats, ends: Sequence[Ends], rows: slice, _: Bumps) -> Floats:
+    return np.full((len(levels[rows]), ends[0].sigma.size), event(ends[0], levels[rows]), dtype=float)

@@ -1,0 +1,123 @@
+"""A ladder of time grids. Level 0 samples the values; each later level samples how refining the grid changes them."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm._threads import map_threads
+from xgbm.mc import controls, schemes
+from xgbm.mc.normals import stream_key
+from xgbm.mc.paths import Simulator
+from xgbm.mc.problem import Bumps, Problem, Run
+from xgbm.mc.schemes import Scheme
+from xgbm.mc.stepping import PAIRS
+from xgbm.mc.tally import Tally
+
+PILOT_PAIRS = 512
+# A batch of paths, and the rows evaluated on it at once, fit the L2 cache. Rows come in threes for the Greeks.
+_BATCH_PAIRS, _BATCH_ROWS = 4096, 12
+# The split into tasks depends on the work alone, never on the threads, so that sums always come in the same order.
+_TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 4e6, 64, 800_000
+_PATH_COST = 10.0
+# On the base grid: the spot's bump as a share of the deviation of log S, and the relative bump of σ₀.
+_SPOT_BUMP, _SIGMA0_BUMP = 1 / 8, 1 / 16
+_SMALLEST_SPOT_BUMP = 1e-6
+# Each level's variance counts this many more paths, as wild as any could be. A far strike that no path reached
+# thus has a standard error of √3 paths' worth, and its bar holds an event that shows up 5 times on average.
+_UNSEEN_PATHS = 3.0
+
+
+class Ladder:
+    """What the levels of one problem share."""
+
+    def __init__(self, problem: Problem, scheme: Scheme, plain: bool, seed: int) -> None:
+        self.problem, self.scheme, self.plain, self.seed = problem, scheme, plain, seed
+        self.base = schemes.base_steps(scheme, problem.model, problem.maturity)
+        self.pilot_steps = self.base
+
+    def path_cost(self, steps: int, coupled: bool) -> float:
+        """The work of one path, with its coarse twin if `coupled`."""
+        problem, twin = self.problem, float(coupled)
+        marching = steps * self.scheme.cost * (1 + twin / self.scheme.refinement) * (1 + 0.6 * self.plain)
+        return len(problem.starts) * marching + (1 + twin) * (_PATH_COST + problem.cost * problem.reach.size)
+
+    def fineness(self, steps: int) -> float:
+        """1 up to the base grid, then halving with each level, as does the distance between a path and its twin."""
+        return min(1.0, self.base / steps) ** (self.scheme.order / 2)
+
+    def bumps(self, steps: int) -> Bumps:
+        """Their squares shrink as the step's bias does, so the levels measure a finite difference's bias too."""
+        spot = max(_SPOT_BUMP * self._pilot[1], _SMALLEST_SPOT_BUMP)
+        return Bumps(spot * self.fineness(steps), _SIGMA0_BUMP * self.fineness(steps))
+
+    @property
+    def simulator(self) -> Simulator:
+        return self._pilot[0]
+
+    @cached_property
+    def _pilot(self) -> tuple[Simulator, float]:
+        """From a few paths of their own: where the controls stop, and a typical deviation of log S."""
+        simulator = Simulator(self.problem.model, self.problem.maturity, self.scheme)
+        starts = (self.problem.model.sigma0,)
+        (ends,) = simulator.run(stream_key(self.seed), 0, 2 * PAIRS, self.pilot_steps, starts)
+        deviation = math.sqrt(min(float(np.median(ends.stopped_clock)), 1.0))
+        return simulator.tuned(controls.cap_from(ends), self.plain), deviation
+
+
+class Level:
+    """Values on `steps` steps; if `coupled`, less their values on the next coarser grid of the same Brownian path."""
+
+    def __init__(self, ladder: Ladder, steps: int, coupled: bool) -> None:
+        self.ladder, self.steps, self.coupled = ladder, steps, coupled
+        self.cost = ladder.path_cost(steps, coupled)
+        self.key = stream_key(ladder.seed, steps, coupled)
+        self.tally = Tally(ladder.problem.reach.size)
+        self.mean = self.sampled_variance = self.wildest = np.zeros(ladder.problem.reach.size)
+
+    @property
+    def paths(self) -> int:
+        return 2 * self.tally.pairs
+
+    def variance(self, paths: float | None = None) -> Floats:
+        """The variance of `mean`: as it is, or as it would be with so many paths."""
+        paths = paths or self.paths
+        return self.sampled_variance * (self.paths / paths) + _UNSEEN_PATHS * (self.wildest / paths) ** 2
+
+    def extend(self, pairs: int) -> None:
+        """Sample up to `pairs` pairs in all. Only the last call may leave a block part-filled."""
+        first, size = self.tally.pairs, self.ladder.problem.reach.size
+        blocks = math.ceil((pairs - first) / PAIRS)
+        tasks = min(2 * (pairs - first) * self.cost // _TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS // size, blocks)
+        edges = np.minimum(first + PAIRS * np.linspace(0, blocks, int(max(tasks, 1)) + 1).round(), pairs)
+        self.ladder.simulator  # noqa: B018  The pilot runs before the threads do.
+        for tally in map_threads(self._sample, pairwise(map(int, edges))):
+            self.tally.merge(tally)
+        self.mean, self.sampled_variance = self.tally.fit()
+        reach = self.ladder.problem.reach * (self.ladder.fineness(self.steps) if self.coupled else 1.0)
+        self.wildest = np.maximum(reach, self.tally.farthest(self.mean))
+
+    def record(self) -> Run:
+        ladder, absorbed = self.ladder, self.tally.absorbed / self.paths
+        return Run(ladder.problem.maturity, ladder.scheme.name, self.steps, self.paths, self.coupled, absorbed)
+
+    def _sample(self, span: tuple[int, int]) -> Tally:
+        ladder, problem = self.ladder, self.ladder.problem
+        tally = Tally(problem.reach.size)
+        bumps = [ladder.bumps(self.steps // ladder.scheme.refinement**grid) for grid in range(1 + self.coupled)]
+        starts = [tuple(problem.model.sigma0 * (1 + move * each.sigma0) for each in bumps) for move in problem.starts]
+        for first in range(*span, _BATCH_PAIRS):
+            pairs = min(_BATCH_PAIRS, span[1] - first)
+            runs = [ladder.simulator.run(self.key, first, pairs, self.steps, start) for start in starts]
+            fine, *coarse = zip(*runs, strict=True)
+            regressors = controls.regressors(runs[0])
+            tally.add_paths(regressors, int(np.count_nonzero(fine[0].absorbed())))
+            for row in range(0, problem.reach.size, _BATCH_ROWS):
+                rows = slice(row, row + _BATCH_ROWS)
+                values = problem.values(fine, rows, bumps[0])
+                if coarse:
+                    values -= problem.values(coarse[0], rows, bumps[1])
+                tally.add_values(row, values, regressors)
+        return tally

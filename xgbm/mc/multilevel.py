@@ -1,0 +1,107 @@
+"""Multilevel sampling to a tolerance (Giles, 2008), with the last correction extrapolated."""
+
+import math
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.mc import bias
+from xgbm.mc.levels import PILOT_PAIRS, Ladder, Level
+from xgbm.mc.problem import Answer
+from xgbm.mc.stepping import PAIRS
+
+# Standard errors in a bar. 2.58 would give 99% only for an exactly Gaussian mean of known variance.
+DEVIATIONS = 3.0
+# Level 0 and two corrections, the fewest that show how the bias falls.
+_FEWEST_LEVELS = 3
+# The share of the tolerance that the bias may take before a level is added.
+_BIAS_SHARE = 0.5
+# A variance from few paths is rough, so a level grows by at most this factor before the plan is made anew.
+_FASTEST_GROWTH = 16
+# Plans overshoot by this much, to save a further round.
+_MARGIN = 1.08
+# A run that cannot meet its tolerance within the budget gets only this share of it.
+_HOPELESS_SHARE = 0.2
+_MOST_ROUNDS = 60
+
+
+def least_work(ladder: Ladder) -> float:
+    """The work of the smallest run that gives an error bar."""
+    steps = [ladder.base * ladder.scheme.refinement**index for index in range(_FEWEST_LEVELS)]
+    return sum(2 * PILOT_PAIRS * ladder.path_cost(each, each > ladder.base) for each in steps)
+
+
+def to_tolerance(ladder: Ladder, tolerance: Floats, budget: float) -> Answer:
+    """Add paths and levels until each row's error is within its `tolerance`, or as near as `budget` allows."""
+    levels = [_started(ladder, index) for index in range(_FEWEST_LEVELS)]
+    slack = 1.0
+    for _ in range(_MOST_ROUNDS):
+        answer = _combined(levels)
+        goal = slack * tolerance
+        if np.all(answer.error <= goal):
+            break
+        wanted = _plan(levels, (goal - np.minimum(answer.bias, _BIAS_SHARE * goal)) / DEVIATIONS)
+        planned = sum(level.cost * paths for level, paths in zip(levels, wanted, strict=True))
+        sampled = all(paths <= level.paths for level, paths in zip(levels, wanted, strict=True))
+        if sampled or np.any(_clear_bias(levels) > _BIAS_SHARE * goal):
+            further = 2 * PILOT_PAIRS * levels[-1].cost * ladder.scheme.refinement
+            if answer.work + further <= budget:
+                levels.append(_started(ladder, len(levels)))
+            else:
+                slack *= 2
+        elif planned > budget:
+            if slack == 1 and answer.work < _HOPELESS_SHARE * budget:
+                budget *= _HOPELESS_SHARE
+            slack *= max(_MARGIN, math.sqrt(planned / budget))
+        else:
+            for level, paths in zip(levels, wanted, strict=True):
+                if paths > level.paths:
+                    level.extend(PAIRS * math.ceil(min(paths, _FASTEST_GROWTH * level.paths) / (2 * PAIRS)))
+    return _combined(levels)
+
+
+def _started(ladder: Ladder, index: int) -> Level:
+    level = Level(ladder, ladder.base * ladder.scheme.refinement**index, coupled=index > 0)
+    level.extend(PILOT_PAIRS)
+    return level
+
+
+def _weights(levels: list[Level]) -> list[float]:
+    return [1.0] * (len(levels) - 1) + [1 + bias.REMAINDER]
+
+
+def _combined(levels: list[Level]) -> Answer:
+    weights = _weights(levels)
+    value = levels[0].mean + bias.measured(weights[1:], [level.mean for level in levels[1:]])
+    deviation = np.sqrt(sum(weight**2 * level.variance() for weight, level in zip(weights, levels, strict=True)))
+    allowance = bias.allowance(levels[-2].mean, levels[-1].mean)
+    runs, work = tuple(level.record() for level in levels), sum(level.cost * level.paths for level in levels)
+    return Answer(value, DEVIATIONS * deviation + allowance, deviation, allowance, runs, work)
+
+
+def _clear_bias(levels: list[Level]) -> Floats:
+    """The allowance that would remain however many paths were added."""
+    return bias.allowance(*(np.maximum(abs(each.mean) - 2 * np.sqrt(each.variance()), 0.0) for each in levels[-2:]))
+
+
+def _plan(levels: list[Level], deviation: Floats) -> list[float]:
+    """Paths for each level that bring every row's standard error within `deviation` for the least work.
+
+    They go as √(variance of one path ÷ its cost). The unseen paths' part of that variance falls as paths are added,
+    so the plan is iterated, and scaled last to the worst row.
+    """
+    weights, costs = np.array(_weights(levels)), np.array([level.cost for level in levels])
+    present = np.array([level.paths for level in levels], dtype=float)
+
+    def shares(paths: Floats) -> Floats:
+        variances = np.array([level.variance(count) for level, count in zip(levels, paths, strict=True)])
+        return weights[:, None] ** 2 * variances / deviation**2
+
+    if shares(present).sum(axis=0).max() <= 1:
+        return list(present)
+    paths = present
+    for _ in range(8):
+        ideal = np.sqrt(shares(paths).max(axis=1) * paths / costs)
+        ideal *= (shares(paths) * (paths / ideal)[:, None]).sum(axis=0).max()
+        paths = np.maximum(present, paths ** (1 / 3) * ideal ** (2 / 3))
+    return list(np.where(paths > present, _MARGIN * paths, present))

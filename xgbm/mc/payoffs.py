@@ -1,0 +1,125 @@
+"""A user's `Payoff` as values on paths.
+
+A plain average fails for payoffs that grow with the price. With X = S/F, write f = g + g·X for g = f/(1 + X). The
+mean of f is then that of g, plus that of g under the share measure; and g is bounded if f grows at most linearly.
+"""
+
+import math
+import reprlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.contracts import Payoff
+from xgbm.errors import InputError
+from xgbm.mc import measures
+from xgbm.mc.claims import Claim
+from xgbm.mc.paths import Ends
+from xgbm.model import XGBM
+
+# Given the path, log S is Gaussian. A trapezoid rule over ±6 deviations, shifted at random, has no bias for any payoff.
+_NODES = np.arange(-6.0, 6.0)
+_COST = 12.0 * len(_NODES)
+# The function sees prices within this many e-folds of the forward; a price of 0 comes as the lowest.
+_WIDEST = 200.0
+# Its range is probed over this many, and its growth far out, between the last two.
+_PROBES = np.linspace(-4.0, 4.0, 161)
+_FAR = np.array([50.0, 100.0])
+# Powers of the logarithm up to the fourth grow more slowly than this power of the price, out there.
+_LOGARITHMIC = 0.06
+
+
+def evaluate(payoff: Payoff, prices: Floats, *, finite: bool = True) -> Floats:
+    """The user's function, held to one real number for each price."""
+    if payoff.function is None:
+        raise InputError("the Monte Carlo engine needs the payoff's function; got only its transform")
+    with np.errstate(all="ignore"):
+        given = np.asarray(payoff.function(prices))
+    if given.dtype.kind not in "biuf" or given.shape not in ((), prices.shape):
+        raise InputError(f"function must give one real number for each price; got {reprlib.repr(given)}")
+    values = np.broadcast_to(given.astype(float, copy=False), prices.shape)
+    if finite and not np.isfinite(values).all():
+        first = np.argmin(np.isfinite(values))
+        raise InputError(f"function must be finite; got {values[first]} at a price of {prices[first]:.6g}")
+    return values
+
+
+def payoff_claims(model: XGBM, payoff: Payoff, rows: Any, forward: Floats) -> Iterator[Claim]:
+    ranges = np.array([_range(payoff, each) for each in forward])
+    for shares, drawn in enumerate((model, measures.share_model(model))):
+        values = _Split(payoff, forward, ranges, bool(shares))
+        yield Claim(drawn, rows, ranges, values, cost=_COST, jumps_at_explosion=bool(shares), parts=2)
+
+
+def has_variance(model: XGBM, payoff: Payoff, forward: float) -> bool:
+    """Whether the averages have a variance that paths can show.
+
+    For a payoff that grows like a power, that takes a finite moment E[Sᵖ], which every maturity has if
+    θ − pρξ ≥ ξ√(p² − p). Growth like log S takes moments of ∫σ² dt, which are tame if θ > 0, or θ = 0 and ξ²T ≤ 1.
+    """
+    for side in (-1, 1):
+        near, far = np.abs(_tempered(payoff, forward, np.exp(side * _FAR), finite=False))
+        if not math.isfinite(far):
+            return False
+        if far <= 1.001 * near:
+            continue
+        power = math.log(far / near) / (_FAR[1] - _FAR[0]) if near else math.inf
+        if power < _LOGARITHMIC:
+            theta = model.theta if side < 0 else measures.share_model(model).theta
+            tame = theta > 0 or (theta == 0 and model.xi**2 * payoff.maturity <= 1)
+        else:
+            p = -2 * power if side < 0 else 1 + 2 * power
+            tame = model.theta - p * model.rho * model.xi >= model.xi * math.sqrt(p * p - p)
+        if not tame:
+            return False
+    return True
+
+
+def _tempered(payoff: Payoff, forward: float, x: Floats, spot: float = 1.0, *, finite: bool = True) -> Floats:
+    return evaluate(payoff, spot * forward * x, finite=finite) / (1 + x)
+
+
+def _range(payoff: Payoff, forward: float) -> float:
+    """How far one path can move g, judged near the forward and at the kinks. Paths that go further widen it."""
+    kinks = np.log(payoff.kinks) - math.log(forward)
+    around = np.concatenate([kinks - 1e-9, kinks + 1e-9, kinks - 1, kinks + 1, (kinks[1:] + kinks[:-1]) / 2])
+    values = _tempered(payoff, forward, np.exp(np.clip(np.concatenate([_PROBES, around]), -_WIDEST, _WIDEST)))
+    return float(np.ptp(values)) or forward
+
+
+@dataclass(frozen=True)
+class _Split:
+    """The mean of g given each path, in units of its range."""
+
+    payoff: Payoff
+    forwards: Floats
+    ranges: Floats
+    shares: bool
+    # The user's function need not be safe to call from two threads.
+    lock: Lock = field(default_factory=Lock)
+
+    def __call__(self, ends: Ends, rows: slice, spot: float) -> Floats:
+        mean, deviation, _ = ends.log_price
+        values = np.zeros((len(self.forwards[rows]), mean.size))
+        for normal, weight in _nodes(ends):
+            x = np.exp(np.clip((mean + deviation * normal) * (-1 if self.shares else 1), -_WIDEST, _WIDEST))
+            with self.lock:
+                for row, forward in zip(values, self.forwards[rows], strict=True):
+                    row += weight * _tempered(self.payoff, forward, x, spot)
+        if self.shares:
+            values *= ~ends.exploded()
+        return values / self.ranges[rows, None]
+
+
+def _nodes(ends: Ends) -> Iterator[tuple[Any, Any]]:
+    if ends.simulator.plain:
+        yield 0.0, 1.0
+        return
+    shift = ends.uniforms()
+    for node in _NODES:
+        normal = node + shift
+        yield normal, np.exp(-normal * normal / 2) / math.sqrt(2 * math.pi)

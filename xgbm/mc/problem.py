@@ -1,0 +1,65 @@
+"""What the sampler is asked, and what it answers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.mc.paths import Ends
+from xgbm.model import XGBM
+
+# The work of one Black formula on one path, with its share of the sums.
+BLACK_COST = 3.0
+
+
+class Bumps(NamedTuple):
+    """Relative steps in the spot and in σ₀, for sensitivities."""
+
+    spot: float
+    sigma0: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Means over the paths of `model` at `maturity`.
+
+    `values(ends, rows, bumps)` gives those rows, by path. `ends` has one entry for each of `starts`, which move σ₀ by
+    that many bumps. `reach` is how far one path can move each row's value, and `cost` is the work of one row on one
+    path. `jumps_at_explosion` says that the values tell an exploded path from one whose σ is merely vast.
+    """
+
+    model: XGBM
+    maturity: float
+    values: Callable[[Sequence[Ends], slice, Bumps], Floats]
+    reach: Floats
+    cost: float = BLACK_COST
+    starts: tuple[int, ...] = (0,)
+    jumps_at_explosion: bool = False
+
+
+class Run(NamedTuple):
+    """One level as it was run: so many paths of so many steps, of which the share `absorbed` ended at σ = 0."""
+
+    maturity: float
+    scheme: str
+    steps: int
+    paths: int
+    coupled: bool
+    absorbed: float
+
+
+class Answer(NamedTuple):
+    """By row. `bias` is the part of `error` that is due to the time step."""
+
+    value: Floats
+    error: Floats
+    standard_error: Floats
+    bias: Floats
+    runs: tuple[Run, ...] = ()
+    work: float = 0.0
+
+    @classmethod
+    def unknown(cls, size: int) -> "Answer":
+        return cls(np.zeros(size), *np.full((3, size), np.inf))

@@ -1,0 +1,161 @@
+"""The compiled time loop. A block of paths moves together, one path to a vector lane, and stays in the L1 cache."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.mc.elementary import expm1, inlined, inner_kernel, vector_kernel
+from xgbm.mc.normals import Singles, fill_normals
+from xgbm.mc.schemes import Step
+
+# Lane i + PAIRS takes the shocks of lane i with the opposite sign.
+PAIRS = 64
+# What a path carries: σ, ∫σ dW, ∫σ² dt, the first two's stopped twins for the control variates, and ∫σ dW⊥.
+FIELDS = ("sigma", "noise", "clock", "stopped_noise", "stopped_clock", "own_noise")
+# A record of fixed-length arrays shows the compiler that no two of them overlap.
+_BLOCK = np.dtype([(name, np.float64, 2 * PAIRS) for name in (*FIELDS, "last_clock")])
+Block = Any
+
+# Steps whose shocks are drawn at once: a multiple of every scheme's refinement.
+_CHUNK = 16
+# A live σ is held above this, so that underflow is never taken for absorption.
+SMALLEST_SIGMA = 1e-290
+
+
+@inlined
+def _euler(block: Block, lane: int, step: Step, dw: float) -> None:
+    sigma = block.sigma[lane]
+    block.noise[lane] += sigma * dw
+    block.clock[lane] += sigma * step.dt * sigma
+    factor = step.growth + step.xi * dw - step.crowding * sigma
+    block.sigma[lane] = sigma * (factor if factor > 0 else 0.0)
+
+
+@inlined
+def _logistic_flow(sigma: float, step: Step) -> float:
+    """Infinite if σ explodes on the way."""
+    denominator = 1 + step.crowding * sigma
+    return step.growth * sigma / (denominator if denominator > 0 else 0.0)
+
+
+@inlined
+def _splitting(block: Block, lane: int, step: Step, dw: float) -> None:
+    """Half the drift, the exact geometric noise, and half the drift. Under the noise alone, ∫σ dW is Δσ/ξ."""
+    before = _logistic_flow(block.sigma[lane], step)
+    change = expm1(step.xi * (dw - step.xi * step.dt / 2))
+    after = before * (1 + change)
+    block.noise[lane] += before * change * (1 / step.xi)
+    block.clock[lane] += (before * before + after * after) * (step.dt / 2)
+    block.sigma[lane] = _logistic_flow(after, step)
+
+
+@inlined
+def _stopped(block: Block, lane: int, step: Step, dw: float, cap: float) -> None:
+    """Σ σΔW and Σ σ²dt over the steps that keep the second below `cap`. σ is known before ΔW, so the first is exactly
+    a Brownian motion read on the second as its clock."""
+    sigma = block.sigma[lane]
+    weight = sigma if block.stopped_clock[lane] + sigma * step.dt * sigma <= cap else 0.0
+    block.stopped_noise[lane] += weight * dw
+    block.stopped_clock[lane] += weight * step.dt * weight
+
+
+@inlined
+def _own(block: Block, lane: int, normal: float) -> None:
+    block.own_noise[lane] += math.sqrt(block.clock[lane] - block.last_clock[lane]) * normal
+    block.last_clock[lane] = block.clock[lane]
+
+
+@inner_kernel
+def advance(block: Block, step: Step, count: int, shocks: Singles, splitting: bool, cap: float, plain: bool) -> None:
+    """Take `count` steps. `shocks` holds the normals of W and then those of W⊥, each step by lane."""
+    root = math.sqrt(step.dt)
+    for row in range(count):
+        if not plain:
+            for lane in range(PAIRS):
+                _stopped(block, lane, step, root * shocks[0, row, lane], cap)
+                _stopped(block, lane + PAIRS, step, -root * shocks[0, row, lane], cap)
+        if splitting:
+            for lane in range(PAIRS):
+                _splitting(block, lane, step, root * shocks[0, row, lane])
+                _splitting(block, lane + PAIRS, step, -root * shocks[0, row, lane])
+        else:
+            for lane in range(PAIRS):
+                _euler(block, lane, step, root * shocks[0, row, lane])
+                _euler(block, lane + PAIRS, step, -root * shocks[0, row, lane])
+        if plain:
+            for lane in range(PAIRS):
+                _own(block, lane, shocks[1, row, lane])
+                _own(block, lane + PAIRS, -shocks[1, row, lane])
+    for lane in range(2 * PAIRS):
+        sigma = block.sigma[lane]
+        block.sigma[lane] = SMALLEST_SIGMA if (sigma < SMALLEST_SIGMA) & (sigma > 0) else sigma
+
+
+@inner_kernel
+def _coarsen(shocks: Singles, count: int, ratio: int, merged: Singles) -> None:
+    """The normals of `count` steps, each `ratio` times as long, on the same Brownian path."""
+    scale = np.float32(1 / math.sqrt(ratio))
+    for row in range(count):
+        for lane in range(PAIRS):
+            merged[row, lane] = 0
+        for part in range(row * ratio, (row + 1) * ratio):
+            for lane in range(PAIRS):
+                merged[row, lane] += scale * shocks[part, lane]
+
+
+@inner_kernel
+def _restart(block: Block, sigma: float) -> None:
+    for lane in range(2 * PAIRS):
+        block.sigma[lane] = sigma
+        block.noise[lane] = block.clock[lane] = block.last_clock[lane] = block.own_noise[lane] = 0.0
+        block.stopped_noise[lane] = block.stopped_clock[lane] = 0.0
+
+
+@inner_kernel
+def _store(block: Block, first: int, ends: Floats) -> None:
+    count = min(PAIRS, ends.shape[2] - first)
+    fields = (block.sigma, block.noise, block.clock, block.stopped_noise, block.stopped_clock, block.own_noise)
+    for field in range(len(fields)):
+        for side in range(2):
+            source, target = fields[field][side * PAIRS :], ends[field, side, first:]
+            for lane in range(count):
+                target[lane] = source[lane]
+
+
+@vector_kernel
+def march(
+    key: np.uint64,
+    first_block: int,
+    steps: int,
+    fine: Step,
+    coarse: Step,
+    ratio: int,
+    splitting: bool,
+    cap: float,
+    plain: bool,
+    ends: Floats,
+) -> None:
+    """Fill `ends`, which is grid by field by antithetic side by pair.
+
+    Grid 0 takes `steps` steps. If `ratio` is above 1, grid 1 follows the same Brownian path in that many times fewer.
+    """
+    blocks = np.empty(2, _BLOCK)
+    shocks, merged = np.empty((2, _CHUNK, PAIRS), np.float32), np.empty((2, _CHUNK, PAIRS), np.float32)
+    normals, words = shocks.reshape(2, _CHUNK * PAIRS), np.empty(_CHUNK * PAIRS // 2, np.uint64)
+    for first in range(0, ends.shape[3], PAIRS):
+        _restart(blocks[0], fine.start)
+        _restart(blocks[1], coarse.start)
+        for done in range(0, steps, _CHUNK):
+            count = min(_CHUNK, steps - done)
+            position = ((first_block + first // PAIRS) * steps + done) * PAIRS
+            for motion in range(1 + plain):
+                fill_normals(key, position + motion * count * PAIRS // 2, words, normals[motion, : count * PAIRS])
+                if ratio > 1:
+                    _coarsen(shocks[motion], count // ratio, ratio, merged[motion])
+            advance(blocks[0], fine, count, shocks, splitting, cap, plain)
+            if ratio > 1:
+                advance(blocks[1], coarse, count // ratio, merged, splitting, cap, plain)
+        for grid in range(ends.shape[0]):
+            _store(blocks[grid], first, ends[grid])
