@@ -1,1 +1,6 @@
-"""."""
+"""Fitting the model to market data: `calibrate` to an option chain, and `estimate` from a history."""
+
+from xgbm.fit.history.estimation import Estimation, estimate
+from xgbm.fit.options.calibration import Calibration, calibrate
+
+__all__ = ["Calibration", "Estimation", "calibrate", "estimate"]

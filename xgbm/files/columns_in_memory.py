@@ -1,0 +1,33 @@
+"""Arrays as a `Table`, so that they take the same route as a file."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from xgbm._arguments import common_shape
+from xgbm._limits import MAX_OPTIONS
+from xgbm.errors import InputError
+from xgbm.files.numbers import Stored
+from xgbm.files.table import Table
+
+
+def table_of(columns: Any, name: str, date_order: str | None = None) -> Table:
+    """The table of a dict or a data frame of named columns, which broadcast as in NumPy. Rows count from 0."""
+    try:
+        arrays = {str(key): np.asarray(column) for key, column in columns.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a path, or a dict or data frame of columns; got {type(columns).__name__}"
+        ) from None
+    shape = common_shape(MAX_OPTIONS, **{f"column {key!r}": array for key, array in arrays.items()})
+    rows = tuple(zip(*(map(_cell, np.broadcast_to(array, shape).ravel()) for array in arrays.values()), strict=True))
+    if not rows:
+        raise InputError(f"{name} has no rows")
+    return Table(name, (), tuple(arrays), (), rows, tuple(range(len(rows))), "", None, date_order, [])
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[D]"))
+    return Stored(repr(float(value)).removesuffix(".0")) if isinstance(value, numbers.Real) else str(value).strip()

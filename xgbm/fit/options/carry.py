@@ -1,0 +1,50 @@
+"""Each expiry's forward and discount factor, from the best source at hand."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.files.chain import Quotes
+from xgbm.fit.options.parity import from_parity
+
+PARITY = "put–call parity"
+
+
+class Carry(NamedTuple):
+    """`source` says where the forward came from, and `assumed` names what was taken as 0 for want of a value."""
+
+    forward: float
+    discount: float
+    source: str
+    assumed: tuple[str, ...] = ()
+
+
+def find_carry(quotes: Quotes, priced: bool, parity_elsewhere: bool = False) -> Carry | None:
+    """For one expiry: what is given in full, then put–call parity, then the spot with a missing rate or yield as 0.
+
+    Where parity served other expiries, an assumed 0 would be at odds with them, so there is no third choice.
+    """
+    maturity = quotes.maturity[0]
+    spot, forward, rate, dividend = map(_typical, (quotes.spot, quotes.forward, quotes.rate, quotes.dividend))
+    discount = math.exp(-rate * maturity)
+    implied = from_parity(quotes, discount) if priced else None
+    if forward > 0:
+        if math.isnan(rate) and implied:
+            return Carry(forward, implied.discount, "given")
+        return (
+            Carry(forward, 1.0, "given", ("rate",) * priced) if math.isnan(rate) else Carry(forward, discount, "given")
+        )
+    assumed = tuple(name for name, value in (("rate", rate), ("dividend", dividend)) if math.isnan(value))
+    if implied and (assumed or math.isnan(spot)):
+        return Carry(implied.forward, implied.discount, f"{PARITY}, {implied.pairs} pairs")
+    if math.isnan(spot) or (assumed and parity_elsewhere):
+        return None
+    rate, dividend = np.nan_to_num([rate, dividend])
+    return Carry(spot * math.exp((rate - dividend) * maturity), math.exp(-rate * maturity), "spot and rates", assumed)
+
+
+def _typical(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else math.nan

@@ -1,0 +1,74 @@
+"""Least squares in implied volatility, with no starting guess from the caller."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from xgbm._arguments import Floats
+from xgbm.fit.options import vols
+from xgbm.fit.options.space import Space
+from xgbm.fit.options.vols import Target
+from xgbm.model import XGBM
+
+_Misses = Callable[[Floats], Floats]
+
+# Slow and fast mean reversion, a year⁻¹, each with a volatility of volatility to suit.
+_GUESSES = ((1.0, 0.8), (10.0, 3.0))
+# The step of the differences lies far above the engine's noise, and biases a slope by only 1 part in 10⁵.
+_STEP = 1e-5
+_MAX_STEPS = 60
+
+
+class Solution(NamedTuple):
+    """`slopes` has a row for each quote and a column for each of `point`'s coordinates."""
+
+    point: Floats
+    misses: Floats
+    slopes: Floats
+    converged: bool
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.misses**2)))
+
+
+def search(space: Space, target: Target, progress: Callable[[str], None]) -> Solution:
+    def rough(point: Floats) -> Floats:
+        return vols.sketch(space.model(point), target) - target.vol
+
+    def misses(point: Floats) -> Floats:
+        progress("fitting")
+        return vols.exact(space.model(point), target).vol - target.vol
+
+    if not space.bounds:
+        return Solution(np.empty(0), misses(np.empty(0)), np.empty((target.vol.size, 0)), True)
+    sketches = [_descend(rough, space, space.point(guess), 1e-3) for guess in _guesses(target)]
+    start = min((each.point for each in sketches), key=lambda point: np.sum(misses(point) ** 2))
+    return _descend(misses, space, start, 1e-7)
+
+
+def _guesses(target: Target) -> list[XGBM]:
+    """σ starts at the first expiry's at-the-money volatility, and reverts to the last one's."""
+    distance = np.abs(np.log(target.moneyness))
+    first, last = (float(target.vol[np.lexsort((distance, sign * target.maturity))[0]]) for sign in (1, -1))
+    return [XGBM(first, speed + xi**2 / 4, speed / last, xi, -0.3) for speed, xi in _GUESSES]
+
+
+def _descend(misses: _Misses, space: Space, start: Floats, tol: float) -> Solution:
+    """Branch, Coleman and Li's trust region, until a step gains under `tol` of the sum of squares."""
+    # SciPy sizes its steps and its first trust region by the coordinates, so each starts at 1.
+    shift = start - 1
+    low, high = space.box
+    found = least_squares(
+        lambda point: misses(point + shift),
+        start - shift,
+        bounds=(low - shift, high - shift),
+        ftol=tol,
+        xtol=tol,
+        gtol=1e-14,
+        diff_step=_STEP,
+        max_nfev=_MAX_STEPS,
+    )
+    return Solution(found.x + shift, found.fun, found.jac, found.status > 0)

@@ -1,0 +1,68 @@
+"""What the reports of `calibrate` and `estimate` say alike about a fitted model."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from xgbm.model import XGBM
+from xgbm.report.page import number
+from xgbm.report.terminal import say
+from xgbm.results import format_value
+
+MEANINGS = {
+    "alpha": "α, the price's constant drift",
+    "beta": "β, its drift for each unit of variance",
+    "sigma0": "σ₀, volatility today",
+    "omega": "ω, the growth rate of low volatility",
+    "theta": "θ, the pull of high volatility back down",
+    "xi": "ξ, the volatility of volatility",
+    "rho": "ρ, the correlation of price and volatility",
+}
+
+
+def is_stationary(model: XGBM) -> bool:
+    return model.theta > 0 and 1 < model.omega_tilde < math.inf
+
+
+def regime(model: XGBM) -> dict[str, Any]:
+    """`long_run_vol` is σ's stationary mean (eq:sigmabar), 0 where σ drifts to 0, and None where it has no limit."""
+    if model.theta > 0:
+        level: float | None = max(model.omega - model.xi**2 / 2, 0) / model.theta
+    else:
+        level = 0.0 if model.theta == 0 and model.case == 2 and model.xi > 0 else None
+    return {
+        "case": model.case,
+        "omega_tilde": model.omega_tilde,
+        "martingale": model.is_martingale,
+        "long_run_vol": level,
+    }
+
+
+def describe_regime(model: XGBM) -> str:
+    level = regime(model)["long_run_vol"]
+    if level is None:
+        fate = "volatility can explode" if model.theta < 0 else "nothing pulls volatility toward a long-run level"
+    else:
+        fate = (
+            f"volatility settles around a long-run mean of {level:.2%}"
+            if level
+            else "volatility drifts to 0 in the long run"
+        )
+    return f"Case {model.case} (2ω/ξ² = {number(model.omega_tilde, '.4g')}): {fate}."
+
+
+def with_error(value: float, error: float) -> list[str]:
+    """An estimate and its standard error, both to the error's second digit."""
+    if not 0 < error < math.inf:
+        return [f"{value:.6g}", number(error)]
+    return [
+        format_value(value, min(error, abs(value) or error) / 10),
+        f"{error:.2g}" if error < 100 else f"{error:.0f}",
+    ]
+
+
+def say_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
+        say(note, "dim")
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
