@@ -16,7 +16,7 @@ SAVED = {
     "semicolons and decimal commas": "strike;rate;put\r\n3.400;0,0357;2,4025\r\n4.400;0,0401;1.443,69\r\n",
     "tabs": "strike\trate\tput\n3400\t0.0357\t2.4025\n4400\t0.0401\t1443.69",
     "bars": "strike|rate|put\n3400|0.0357|2.4025\n4400|0.0401|1443.69",
-    "a Markdown table": "| strike | rate | put |\n|---|---:|---|\n| 3400 | 0.0357 | 2.4025 |\n| 4400 | 0.0401 | 1443.69 |",
+    "a Markdown table": "| strike | rate | put |\n|---|---:|---|\n|3400|0.0357|2.4025|\n|4400|0.0401|1443.69|",
     "aligned by spaces": " strike    rate      put\n   3400  0.0357   2.4025\n   4400  0.0401  1443.69\n",
     "quoted thousands": 'strike,rate,put\n"3,400",0.0357,2.4025\n"4,400",0.0401,"1,443.69"\n',
     "quoted decimal commas": 'strike,rate,put\n3400,"0,0357","2,4025"\n4400,"0,0401","1443,69"\n',

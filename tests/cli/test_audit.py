@@ -1,0 +1,83 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from tests.harness.auditing.smiles import FLAGS, MODEL, puts, save
+from xgbm.cli import main
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "prices.csv"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "xgbm-audit"
+
+
+def run(capsys, *words):
+    status = main(["audit", *map(str, words), "--json"])
+    return status, json.loads(capsys.readouterr().out)
+
+
+def test_the_example_agrees(folder, capsys):
+    status, record = run(capsys, EXAMPLE)
+    assert (status, record["verdict"], record["format_version"], record["cause"]) == (0, "agree", 1, None)
+    assert record == json.loads((folder / "report.json").read_text())
+    assert record["largest_error"]["price"] <= 5e-5
+
+
+def test_a_slip_is_told_in_the_terminal_and_the_page(folder, capsys):
+    save(Path("p.csv"), put=puts(replace(MODEL, rho=0.75)))
+    assert main(["audit", "p.csv", *FLAGS]) == 1
+    assert re.search("Verdict: disagree.*ρ has the wrong sign.*report.html", capsys.readouterr().out, re.DOTALL)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert re.search("Disagree.*ρ has the wrong sign.*<img.*The worst quotes.*\\(pde\\)", page, re.DOTALL)
+
+
+def test_an_inconclusive_audit_has_its_own_status(capsys):
+    assert run(capsys, save(Path("p.csv"), put=puts(), se=np.full(10, 5.0)), *FLAGS)[0] == 3
+
+
+def test_a_file_with_no_number_at_all_still_gets_its_report(folder, capsys):
+    status, record = run(capsys, save(Path("p.csv"), put=np.full(10, np.nan)), *FLAGS)
+    assert (status, record["largest_error"]["price"]) == (1, None)
+    assert "without a valid number" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_spreadsheets_files_give_the_clean_files_rows(capsys):
+    clean = save(Path("clean.csv"), ".3f", put=puts() + 0.1 * (np.arange(10) == 3))
+    european = clean.read_text().upper().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+    Path("european.csv").write_bytes(european.encode("utf-16"))
+    book = openpyxl.Workbook()
+    header, *lines = clean.read_text().splitlines()
+    for row in (header.split(","), *(list(map(float, line.split(","))) for line in lines)):
+        book.active.append(row)
+    book.save("book.xlsx")
+    rows = [run(capsys, name, *FLAGS)[1]["rows"] for name in (clean, "european.csv", "book.xlsx")]
+    assert rows[0] == rows[1] == rows[2]
+    assert [row["row"] for row in rows[0] if row["verdict"] == "disagree"] == [5]
+
+
+def test_text_from_the_file_stays_text(folder, capsys):
+    path = save(Path("<i>.csv"), put=puts(), **{"<script>\x1b[31m": puts()})
+    assert main(["audit", str(path), *FLAGS]) == 0
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;script&gt;" in page
+    assert not re.search("<script|<i>", page)
+    assert "\x1b" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["absent.csv"], "no such file"), (["p.csv"], "give --sigma0"), (["p.csv", *FLAGS, "--tol=-1"], "tol must be")],
+)
+def test_bad_input_is_one_line_and_leaves_no_report(folder, capsys, words, cause):
+    save(Path("p.csv"), put=puts())
+    assert main(["audit", *words]) == 2
+    assert re.fullmatch(f"xgbm: .*{cause}.*\n", capsys.readouterr().err)
+    assert not folder.exists()

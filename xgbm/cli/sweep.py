@@ -1,0 +1,45 @@
+"""`xgbm sweep`: verify over a region of parameters."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from xgbm.cli._options import Json, Threads
+from xgbm.cli._outcome import command_line, finish
+from xgbm.cli._working import working
+
+
+def command(
+    region: Annotated[
+        Path | None, Argument(metavar="[REGION]", help="A TOML file of ranges. Default: equity-like parameters.")
+    ] = None,
+    count: Annotated[int | None, Option(metavar="N", help="Scenarios in all, in place of the region's count.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Seed, in place of the region's.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address, not on this machine.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for results.jsonl and the report.")] = Path("xgbm-sweep"),
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Verify quasi-random scenarios over a region, and map where the engines agree.
+
+    Results are stored as they finish. Run the same command again to resume, or with a larger --count to go on.
+    """
+    from xgbm.harness.sweeping.run import sweep
+    from xgbm.report import sweep as report
+    from xgbm.report.folder import check_folder
+
+    check_folder(out)
+    try:
+        with working(threads) as progress:
+            result = sweep(region, out=out, count=count, seed=seed, scheduler=scheduler, progress=progress)
+            progress("Writing the report")
+            record = report.record(result, command_line())
+            report.write(result, record, out)
+    except KeyboardInterrupt:
+        print("Stopped. What was finished is stored; run the same command to resume.", file=sys.stderr)
+        raise
+    finish(record, as_json, lambda: report.show(result), out)

@@ -1,0 +1,1 @@
+"""Judging a file of someone else's prices. `run.audit` is the way in."""

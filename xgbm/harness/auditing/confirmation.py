@@ -1,0 +1,83 @@
+"""A second engine's word on each quote that the spectral engine would fail."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import xgbm
+from xgbm._arguments import Floats
+from xgbm.files.price_quotes import Quotes
+from xgbm.harness.auditing.claims import Claims
+from xgbm.harness.auditing.pricing import Indices, evaluate, groups
+from xgbm.harness.comparison import widening
+from xgbm.results import Estimate
+
+
+class Rung(NamedTuple):
+    """An engine at a tolerance, and the most smiles that it is given unless all are asked for."""
+
+    engine: str
+    tol: float
+    smiles: int
+
+
+# A large error is confirmed on a cheap grid. Each PDE rung may take about the same time in all, and Monte Carlo
+# speaks where the PDE could not. The limits are counts and not seconds, so that a verdict can be reproduced.
+LADDER = (
+    Rung("pde", 1e-3, 400),
+    Rung("pde", 1e-4, 200),
+    Rung("pde", 1e-5, 60),
+    Rung("pde", 1e-6, 20),
+    Rung("pde", 1e-7, 6),
+    Rung("pde", 1e-8, 2),
+    Rung("mc", 5e-4, 6),
+)
+# The second price may lie a bar nearer to the quote than the truth does, and its bar reaches as far again.
+_BARS_TO_RESOLVE = 2
+
+
+class Opinions(NamedTuple):
+    """For each quote, the last second opinion (an empty `engine` if there is none) and what it showed.
+
+    `contradicted` marks where it differs from the spectral engine, and `deferred` where a rung's limit left it out.
+    """
+
+    engine: NDArray[np.str_]
+    value: Floats
+    error: Floats
+    confirmed: NDArray[np.bool_]
+    contradicted: NDArray[np.bool_]
+    deferred: NDArray[np.bool_]
+
+
+def second_opinions(
+    quotes: Quotes, claims: Claims, first: Estimate, excess: Floats, limited: bool, progress: Callable[..., None]
+) -> Opinions:
+    """Take each quote with an `excess` down the ladder, until an engine is sharp enough to rule on it."""
+    size = len(quotes)
+    flags = (np.zeros(size, dtype=bool) for _ in range(3))
+    found = Opinions(np.full(size, "", dtype="U3"), np.full(size, np.nan), np.full(size, np.inf), *flags)
+    share = excess / quotes.spot
+    for rung in LADDER:
+        undecided = ~found.confirmed & ~found.contradicted & (share > _BARS_TO_RESOLVE * rung.tol)
+        smiles = _worst_first(quotes, np.flatnonzero(undecided), share)
+        if not smiles:
+            continue
+        which = np.concatenate(smiles[: rung.smiles] if limited else smiles)
+        found.deferred[undecided] = True
+        tell = partial(progress, f"Confirming with the {rung.engine} engine at {rung.tol:g} of spot")
+        second = evaluate(partial(getattr(xgbm, rung.engine).price, tol=rung.tol), quotes[which], tell)
+        allowance = widening(size) * (first.error[which] + second.error)
+        found.engine[which], found.value[which], found.error[which] = rung.engine, second.value, second.error
+        found.contradicted[which] = np.abs(second.value - first.value[which]) > allowance
+        found.confirmed[which] = (claims.select(which).excess(second) > 0) & ~found.contradicted[which]
+        found.deferred[which] = False
+    return found
+
+
+def _worst_first(quotes: Quotes, which: Indices, share: Floats) -> list[Indices]:
+    which = which[np.argsort(-share[which], kind="stable")]
+    return [which[members] for members in groups(quotes[which], quotes.maturity[which])]

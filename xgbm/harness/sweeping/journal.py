@@ -1,0 +1,109 @@
+"""A sweep's results on disk: a header line, then one line of JSON for each scenario, in order of finishing.
+
+A line counts once its line end is written. So a kill can leave only an unfinished last line, which is cut off.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from xgbm import __version__
+from xgbm.errors import InputError
+from xgbm.harness.sweeping.point import Point
+from xgbm.harness.sweeping.region import Region
+from xgbm.harness.toml_file import check_version
+
+FILE_NAME = "results.jsonl"
+FORMAT, FORMAT_VERSION = "xgbm-sweep-results", 1
+
+_START = json.dumps({"format": FORMAT}).removesuffix("}").encode()
+_ELSEWHERE = "give another --out, or delete that file to start again"
+
+
+class Journal:
+    """`points` holds every finished scenario by its number."""
+
+    def __init__(self, file: BinaryIO, region: Region) -> None:
+        self._file = file
+        self._header = {"format": FORMAT, "format_version": FORMAT_VERSION, "xgbm": __version__}
+        self._header["region"] = region.definition()
+        self.points: dict[int, Point] = {}
+
+    def load(self) -> None:
+        """Read what earlier runs finished. Nothing is changed unless all of it belongs to this sweep."""
+        self._file.seek(0)
+        if not _START.startswith(self._file.read(len(_START))):
+            raise InputError(f"this is not a file of sweep results; {_ELSEWHERE}")
+        self._file.seek(0)
+        whole_bytes = 0
+        for number, line in enumerate(self._file, 1):
+            if line.endswith(b"\n"):
+                self._take(number, line)
+                whole_bytes += len(line)
+        self._file.truncate(whole_bytes)
+
+    def append(self, entry: Mapping[str, Any]) -> None:
+        """Store one scenario. It is on disk when this returns."""
+        is_first = self._file.seek(0, os.SEEK_END) == 0
+        for line in [self._header, entry] if is_first else [entry]:
+            self._file.write(json.dumps(line, allow_nan=False).encode() + b"\n")
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        self.points[entry["number"]] = Point.from_entry(entry)
+
+    def _take(self, number: int, line: bytes) -> None:
+        try:
+            if number == 1:
+                self._check_header(json.loads(line))
+            elif line.strip():
+                point = Point.from_entry(json.loads(line))
+                self.points.setdefault(point.number, point)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            remedy = _ELSEWHERE if number == 1 else "delete that line, and its scenario will be verified again"
+            raise InputError(f"line {number} is damaged; {remedy}") from None
+
+    def _check_header(self, stored: Mapping[str, Any]) -> None:
+        check_version(stored, FORMAT_VERSION)
+        if stored["xgbm"] != __version__:
+            raise InputError(f"these results are from xgbm {stored['xgbm']}, and this is {__version__}; {_ELSEWHERE}")
+        old: Any = stored["region"]
+        new: Any = self._header["region"]
+        if changed := [name for name in {**old, **new} if old.get(name) != new.get(name)]:
+            raise InputError(f"these results are of a sweep that differs in {', '.join(changed)}; {_ELSEWHERE}")
+
+
+@contextmanager
+def open_journal(folder: Path, region: Region) -> Iterator[Journal]:
+    """The journal in `folder`, loaded, and locked against other sweeps until the block or the process ends."""
+    path = folder / FILE_NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = path.open("a+b")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    with file:
+        journal = Journal(file, region)
+        try:
+            _lock(file)
+            journal.load()
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        yield journal
+
+
+def _lock(file: BinaryIO) -> None:
+    """Where there are no such locks, two sweeps in one folder repeat each other's work."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError("another sweep is writing here; wait for it, or give another --out") from None

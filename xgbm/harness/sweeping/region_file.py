@@ -1,0 +1,102 @@
+"""Regions as TOML."""
+
+import reprlib
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from xgbm._arguments import choice, instance, real, whole
+from xgbm.errors import InputError
+from xgbm.files.text import PathLike, read_toml
+from xgbm.harness.engines import line_up
+from xgbm.harness.sweeping.region import Range, Region
+from xgbm.harness.toml_file import check_keys, check_version
+
+FORMAT_VERSION = 1
+# At a few seconds each, this is days of one core.
+MAX_SCENARIOS = 100_000
+MAX_STRIKES = 1_000
+
+_DEFAULT_REGION = Path(__file__).with_name("default_region.toml")
+_DEFAULT_COUNT = 32
+_DEFAULT_MARKET = {"spot": 100.0, "rate": 0.0, "dividend": 0.0}
+_DEFAULT_DEVIATIONS = [-2, -1, 0, 1, 2]
+# The order gives each input its Sobol' coordinate, so it is part of the stored format.
+_INPUTS = ("omega", "omega_tilde", "xi", "maturity", "rho", "theta", "sigma0", "rate", "dividend", "spot")
+_OPTIONAL = ("format_version", "name", "description", "count", "seed", "option", "checks", "market", "tolerances")
+
+
+def load_region(source: PathLike | Mapping[str, Any] | None = None) -> Region:
+    """The region in a TOML file, or in a dict of the same shape, or else the default one."""
+    if isinstance(source, Mapping):
+        return _region(source, "a region")
+    path = _DEFAULT_REGION if source is None else source
+    table = read_toml(path)
+    try:
+        return _region(table, Path(path).stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _region(table: Mapping[str, Any], default_name: str) -> Region:
+    check_version(table, FORMAT_VERSION)
+    check_keys(table, "the region", ("model", "smile"), _OPTIONAL)
+    model, market, smile = table["model"], table.get("market", {}), table["smile"]
+    check_keys(model, "[model]", ("sigma0", "theta", "xi", "rho"), ("omega", "omega_tilde"))
+    check_keys(market, "[market]", (), tuple(_DEFAULT_MARKET))
+    check_keys(smile, "[smile]", ("maturity",), ("deviations", "strikes"))
+    if ("omega" in model) == ("omega_tilde" in model):
+        raise InputError("[model] must have either omega or omega_tilde")
+    if "strikes" in smile and "deviations" in smile:
+        raise InputError("[smile] may have either strikes or deviations, not both")
+    given = {**_DEFAULT_MARKET, **model, **market, **smile}
+    words = {"name": table.get("name", default_name), "description": table.get("description", "")}
+    for name, text in words.items():
+        instance(name, text, str)
+    instance("checks", table.get("checks", False), bool)
+    region = Region(
+        **words,
+        count=whole("count", table.get("count", _DEFAULT_COUNT), at_least=1, at_most=MAX_SCENARIOS),
+        seed=whole("seed", table.get("seed", 0), at_least=0),
+        option=choice("option", table.get("option", "put"), ("put", "call")),
+        checks=table.get("checks", False),
+        ranges={name: _range(name, given[name]) for name in _INPUTS if name in given},
+        strikes=_listed("strikes", smile["strikes"]) if "strikes" in smile else (),
+        deviations=() if "strikes" in smile else _listed("deviations", smile.get("deviations", _DEFAULT_DEVIATIONS)),
+        tolerances={each.name: each.tol for each in line_up({}, table.get("tolerances", {}), 0) if each.tol},
+    )
+    _check_corners(region)
+    return region
+
+
+def _range(name: str, given: Any) -> Range:
+    if isinstance(given, Mapping):
+        check_keys(given, name, ("low", "high"), ("scale",))
+        ends, scale = [given["low"], given["high"]], given.get("scale", "linear")
+    else:
+        ends, scale = list(given) if isinstance(given, list | tuple) else [given, given], "linear"
+    if len(ends) != 2:
+        raise InputError(f"{name} must be a number or a range [low, high]; got {reprlib.repr(given)}")
+    low, high = (real(name, end, at_least=-1e100, at_most=1e100) for end in ends)
+    if low > high:
+        raise InputError(f"the range of {name} must have its low end first; got {low:g} and {high:g}")
+    if choice(f"the scale of {name}", scale, ("linear", "log")) == "log" and low <= 0:
+        raise InputError(f"the range of {name} must be above 0 on a log scale; got {low:g}")
+    return Range(low, high, scale)
+
+
+def _listed(name: str, given: Any) -> tuple[float, ...]:
+    if not isinstance(given, list | tuple) or not 0 < len(given) <= MAX_STRIKES:
+        raise InputError(f"{name} must be a list of 1 to {MAX_STRIKES:,} numbers; got {reprlib.repr(given)}")
+    return tuple(real(name, each) for each in given)
+
+
+def _check_corners(region: Region) -> None:
+    """Every bound on a scenario is tightest at a corner, so no point can be refused hours into a sweep."""
+    if not region.varied:
+        raise InputError("every input is fixed; give one a range [low, high], or use xgbm verify")
+    for corner in product(*(sorted({each.low, each.high}) for each in region.ranges.values())):
+        inputs = dict(zip(region.ranges, corner, strict=True))
+        real("maturity", inputs["maturity"], at_least=0)
+        region.scenario(inputs)

@@ -1,0 +1,112 @@
+"""`sweep`: verify every scenario of a region that is not yet in its journal, and give one verdict."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from xgbm import __version__
+from xgbm._arguments import instance, whole
+from xgbm.files.text import PathLike
+from xgbm.harness.comparison import Verdict, listed, worst
+from xgbm.harness.scenario import Scenario
+from xgbm.harness.sweeping.journal import Journal, open_journal
+from xgbm.harness.sweeping.point import Point, verify_point
+from xgbm.harness.sweeping.region import Region
+from xgbm.harness.sweeping.region_file import MAX_SCENARIOS, load_region
+from xgbm.harness.sweeping.workers import as_finished, start_workers
+
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The verdict on a region, and on each of its `points` in order. `resumed` of them came from an earlier run."""
+
+    verdict: Verdict
+    reason: str
+    region: Region = field(repr=False)
+    points: tuple[Point, ...] = field(repr=False)
+    resumed: int
+
+    def worst(self, count: int = 10) -> list[Point]:
+        """The points with the gravest verdict first, and among those the nearest to failing."""
+
+        def gravity(point: Point) -> tuple[int, float]:
+            return list(Verdict).index(point.verdict), point.width if point.verdict == "inconclusive" else point.gap
+
+        return sorted(self.points, key=gravity, reverse=True)[:count]
+
+    def scenario(self, point: Point) -> Scenario:
+        """The scenario of a point, to pass to `verify` with the point's seed."""
+        return self.region.scenario(point.inputs, f"scenario {point.number} of {self.region.name}")
+
+    def __str__(self) -> str:
+        return f"{self.verdict}: {self.reason}"
+
+
+def sweep(
+    region: PathLike | Mapping[str, Any] | None = None,
+    *,
+    out: PathLike = "xgbm-sweep",
+    count: int | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Verify quasi-random scenarios over a region: a TOML file, a dict of the same shape, or the default one.
+
+    Results are appended to results.jsonl in the folder `out` as they finish, and a sweep that finds its own results
+    there carries on from them. `count` and `seed` replace the region's. The work runs on this machine's cores, or on
+    the Dask cluster at the address `scheduler`. `progress(step, done, total)` is called as it goes.
+    """
+    plan = load_region(region)
+    instance("out", out, str, os.PathLike)
+    if count is not None:
+        plan = replace(plan, count=whole("count", count, at_least=1, at_most=MAX_SCENARIOS))
+    if seed is not None:
+        plan = replace(plan, seed=whole("seed", seed, at_least=0))
+    numbers = range(1, plan.count + 1)
+    with open_journal(Path(out), plan) as journal:
+        resumed = sum(number in journal.points for number in numbers)
+        if resumed < plan.count:
+            _fill(journal, plan, scheduler, progress or (lambda *_: None))
+    points = tuple(journal.points[number] for number in numbers if number in journal.points)
+    return Sweep(*_judge(points, plan.count), plan, points, resumed)
+
+
+def _fill(journal: Journal, region: Region, scheduler: str | None, progress: Progress) -> None:
+    tasks = [(number, inputs) for number, inputs in enumerate(region.draw(), 1) if number not in journal.points]
+    done = region.count - len(tasks)
+
+    def announce(threads: int) -> None:
+        step = f"Verifying on {threads} thread{'s' * (threads > 1)}" if threads else "Waiting for a worker to join"
+        progress(step, done, region.count)
+
+    with start_workers(scheduler) as workers:
+        for entry in as_finished(workers, partial(verify_point, region, __version__), tasks, announce):
+            journal.append(entry)
+            done += 1
+    progress("Verified", done, region.count)
+
+
+def _judge(points: tuple[Point, ...], count: int) -> tuple[Verdict, str]:
+    tally, unfinished = Counter(point.verdict for point in points), count - len(points)
+    verdict = worst([*tally, *[Verdict.INCONCLUSIVE] * bool(unfinished)])
+    if verdict is Verdict.AGREE:
+        where = f"all {count:,} scenarios" if count > 1 else "the one scenario"
+        return (
+            verdict,
+            f"The engines agree on {where}; the largest gap is {max(p.gap for p in points):.2f} of its allowance.",
+        )
+    verbs = {Verdict.DISAGREE: "disagree", Verdict.INCONCLUSIVE: "cannot tell", Verdict.AGREE: "agree"}
+    parts = [f"{verb} on {tally[each]:,}" for each, verb in verbs.items() if tally[each]]
+    sentences = [f"Of {count:,} scenario{'s' * (count > 1)}, the engines {listed(parts)}."] if parts else []
+    apart = Counter(name for point in points for name in point.odd)
+    sentences += [f"On {times:,}, {name} stands apart." for name, times in apart.most_common()]
+    if unfinished:
+        sentences.append(f"Workers kept dying on {unfinished:,}; run the same command to try again.")
+    return verdict, " ".join(sentences)

@@ -1,0 +1,104 @@
+"""`xgbm sweep` as JSON, as terminal text and as a page."""
+
+from pathlib import Path
+from typing import Any
+
+from xgbm.harness.comparison import Verdict
+from xgbm.harness.scenario_file import scenario_to_toml
+from xgbm.harness.sweeping.point import Point
+from xgbm.harness.sweeping.run import Sweep
+from xgbm.report.page import number, write_report
+from xgbm.report.record import make_record
+from xgbm.report.terminal import say, show_table, show_verdict
+
+_TERMINAL_ROWS, _PAGE_ROWS = 5, 20
+
+
+def record(result: Sweep, reproduce: str) -> dict[str, Any]:
+    region = result.region
+    body = {
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "name": region.name,
+        "description": region.description,
+        "region": region.definition(),
+        "count": region.count,
+        "resumed": result.resumed,
+        "counts": {verdict: len(_with(result, verdict)) for verdict in Verdict},
+        "points": result.points,
+    }
+    return make_record("sweep", reproduce, body)
+
+
+def show(result: Sweep) -> None:
+    region = result.region
+    say(f"{region.name}: {region.description}".removesuffix(": "), "bold")
+    if result.resumed:
+        say(f"{result.resumed:,} of {region.count:,} scenarios were already stored.", "dim")
+    say()
+    say("The worst scenarios. Above 1, a gap means disagree, and a width means inconclusive.")
+    show_table(*_worst_table(result, _TERMINAL_ROWS))
+    say()
+    show_verdict(result.verdict, result.reason)
+
+
+def write(result: Sweep, summary: dict[str, Any], folder: Path) -> None:
+    from xgbm.report.sweep_figure import LABELS, margins, verdict_map
+
+    doubts = [point for point in result.worst(_PAGE_ROWS) if point.verdict is not Verdict.AGREE]
+    write_report(
+        folder,
+        "sweep.html",
+        summary,
+        files={_file_name(point): scenario_to_toml(result.scenario(point)) for point in doubts},
+        region=result.region,
+        verdict_map=verdict_map(result),
+        margins=margins(result),
+        ranges=_ranges_table(result, LABELS),
+        worst=_worst_table(result, _PAGE_ROWS, LABELS),
+        doubts=[(point, _verify_command(result, point)) for point in doubts],
+    )
+
+
+def _with(result: Sweep, verdict: Verdict) -> list[Point]:
+    return [point for point in result.points if point.verdict is verdict]
+
+
+def _worst_table(result: Sweep, most: int, labels: dict[str, str] | None = None) -> tuple[list[str], list[list[str]]]:
+    varied = result.region.varied
+    rows = [
+        [
+            str(point.number),
+            *(number(point.inputs[name], ".4g") for name in varied),
+            number(point.gap, ".2f"),
+            number(point.width, ".2f"),
+            point.verdict,
+        ]
+        for point in result.worst(most)
+    ]
+    return ["No.", *(labels[name] if labels else name for name in varied), "Gap", "Width", ""], rows
+
+
+def _ranges_table(result: Sweep, labels: dict[str, str]) -> tuple[list[str], list[list[str]]]:
+    """Each input's range, beside the part of it in which each kind of trouble was met."""
+    troubles = {each: points for each in Verdict if each is not Verdict.AGREE and (points := _with(result, each))}
+    rows = []
+    for name, (low, high, scale) in result.region.ranges.items():
+        met = ([point.inputs[name] for point in points] for points in troubles.values())
+        spans = [_span(min(values), max(values), ".4g") if low < high else "" for values in met]
+        rows.append([labels[name], _span(low, high, ".10g"), scale if low < high else "fixed", *spans])
+    return ["Input", "Range", "Scale", *(f"Where {verdict}" for verdict in troubles)], rows
+
+
+def _span(low: float, high: float, form: str) -> str:
+    return f"{low:{form}} to {high:{form}}" if low < high else format(low, form)
+
+
+def _file_name(point: Point) -> str:
+    return f"scenario-{point.number}.toml"
+
+
+def _verify_command(result: Sweep, point: Point) -> str:
+    flags = [f"--tol {engine}={tol!r}" for engine, tol in result.region.tolerances.items()]
+    flags += ["--no-checks"] * (not result.region.checks)
+    return " ".join(["xgbm verify", _file_name(point), f"--seed {point.seed}", *flags])
