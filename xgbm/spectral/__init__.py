@@ -5,8 +5,9 @@ from typing import Any
 from xgbm.spectral import formulas
 from xgbm.spectral.fundamental import martingale_defect, transform
 from xgbm.spectral.pricing import implied_vol, price
+from xgbm.spectral.sensitivities import greeks
 
-__all__ = ["implied_vol", "martingale_defect", "price", "transform"]
+__all__ = ["greeks", "implied_vol", "martingale_defect", "price", "transform"]
 __all__ += formulas.__all__
 
 

@@ -31,10 +31,10 @@ def transform(model: XGBM, maturity: Any, z: Any, *, digits: int | None = None) 
         )
     maturity, z = (np.broadcast_to(each, shape).ravel() for each in (maturity, z))
     if digits is not None:
-        from xgbm.spectral import multiprecision
+        from xgbm.spectral.precise_transform import precise_transform
 
         digits = whole("digits", digits, at_least=1, at_most=MAX_DIGITS)
-        return multiprecision.transform(model, maturity.reshape(shape), z.reshape(shape), digits)
+        return precise_transform(model, maturity.reshape(shape), z.reshape(shape), digits)
     value, error = np.ones(z.size, complex), np.zeros(z.size)
     routes: frozenset[str] = frozenset()
     distinct = np.unique(maturity)

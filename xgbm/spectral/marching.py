@@ -16,7 +16,7 @@ from xgbm.spectral.marching_grid import domain, operator
 from xgbm.spectral.marching_steps import march
 
 # At order 15 this spacing resolves exp(−σ²), the sharpest shape that H takes without oscillating, to about 1e-10.
-_SPACING = 0.055
+_SPACING = 0.05
 _STEPS = 8
 _REFINEMENT = 1.4
 _LEVELS = 7
@@ -48,7 +48,7 @@ def _refine(
         spacing = _SPACING / _REFINEMENT**level
         steps = np.ceil(_STEPS * _REFINEMENT**level * durations / maturities).astype(np.int64)
         ends = domain(model, float(maturities[-1]), z, killing, exponent + 3 * level)
-        grid = operator(model, z, ends, spacing, padding=20 + 8 * level)
+        grid = operator(model, z, ends, spacing, padding=32 + 8 * level)
         if grid is None or (level > 1 and grid.variance.size * steps.sum() > _MAX_WORK):
             break
         values = march(grid, z.real, killing, durations, steps)

@@ -35,15 +35,15 @@ def price(
     instance("model", model, XGBM)
     flat, tol = rows(market, option), real("tol", tol, above=0)
     if digits is not None:
-        from xgbm.spectral import multiprecision
+        from xgbm.spectral.precise_price import precise_price
 
         instance("option, when digits is given,", option, Put, Call)
         digits = whole("digits", digits, at_least=1, at_most=MAX_DIGITS)
-        return multiprecision.price(model, market.spot, flat, isinstance(option, Call), digits)
+        return precise_price(model, market.spot, flat, isinstance(option, Call), digits)
     if isinstance(option, Payoff):
-        from xgbm.spectral.payoffs import expected_payoff
+        from xgbm.spectral.payoffs import payoff_price
 
-        return expected_payoff(model, market.spot, flat, option, tol)[0]
+        return payoff_price(model, market.spot, flat, option, tol)
     if isinstance(option, Put | Call):
         return _vanilla(model, market.spot, flat, isinstance(option, Call), tol)
     return _digital(model, market.spot, flat, isinstance(option, DigitalCall), tol)

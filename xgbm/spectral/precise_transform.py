@@ -1,0 +1,141 @@
+"""The closed form for H in multiple precision: g(μ) as `closed_form` states it, with mpmath's own special functions.
+
+Each call has its own mpmath context, so the global precision is never touched.
+"""
+
+import math
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from xgbm._arguments import Complexes, Floats
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+from xgbm.spectral import reduced
+
+METHOD = "spectral: closed form in mpmath"
+TOO_COSTLY_NOTE = (
+    "The closed form needs too many terms in multiple precision here, as it does when ξ²T is tiny or ω̃ is in the "
+    "hundreds. The result is that of double precision."
+)
+_MAX_TERMS = 1200
+_MAX_WORKING_DIGITS = 500
+_GUARD_DIGITS = 8
+
+
+class TooCostlyError(ArithmeticError):
+    """The sum would run for more than minutes."""
+
+
+class Summer:
+    """Sums H for one model, within a budget of terms."""
+
+    def __init__(self, model: XGBM, digits: int, budget: float) -> None:
+        self.model, self.budget = model, budget
+        self.ctx = mpmath.MPContext()
+        self.ctx.dps = digits + _GUARD_DIGITS
+
+    def transform(self, maturity: float, z: Any, digits: float) -> tuple[Any, float]:
+        """H and its error, which is the gap between two sums with different steps and precisions."""
+        killing = z * (z - 1j) / 2
+        if maturity == 0 or (killing == 0 and self.model.theta == z.imag * self.model.rho * self.model.xi):
+            return self.ctx.mpc(1), 0.0  # No time has passed, or R = 0 and a constant solves the equation.
+        if self.model.xi == 0:
+            variance = self._total_variance(maturity)
+            return (self.ctx.exp(-killing * variance) if variance < math.inf else self.ctx.mpc(0)), 10 * float(
+                self.ctx.eps
+            )
+        previous, lost = None, 0.0
+        for extra in (1, 2, 6, 14, 30):
+            value, lost = self._checked_sum(maturity, z, digits + extra, lost)
+            if previous is not None and (gap := float(abs(value - previous))) < 10**-digits / 2:
+                return value, gap + 10 ** -(digits + 1)
+            previous = value
+        raise TooCostlyError
+
+    def _checked_sum(self, maturity: float, z: Any, digits: float, lost: float) -> tuple[Any, float]:
+        """The sum at a precision that allows for the digits it loses by cancellation, and that number of digits."""
+        while (working := int(2 * digits + lost) + _GUARD_DIGITS) <= _MAX_WORKING_DIGITS:
+            try:
+                with self.ctx.workdps(working):
+                    terms = self._terms(maturity, z, digits)
+                    value, largest = self.ctx.fsum(terms), float(self.ctx.log10(1 + max(map(abs, terms))))
+            except (mpmath.libmp.NoConvergence, ValueError, ZeroDivisionError) as failure:
+                raise TooCostlyError from failure
+            if largest <= lost + _GUARD_DIGITS / 2:
+                return value, lost
+            lost = largest
+        raise TooCostlyError
+
+    def _terms(self, maturity: float, z: Any, digits: float) -> list[Any]:
+        ctx, model = self.ctx, self.model
+        # Round parameters sit on removable singularities. This nudge is why the working precision is doubled.
+        nudge, negligible, exponent = ctx.mpf(10) ** -(digits + 2), 10**-digits / 10, math.log(10) * (digits + 1)
+        xi = ctx.mpf(model.xi)
+        w, tau = 2 * model.omega / xi**2 + nudge, xi**2 * maturity / 2
+        theta, c = 2 * (model.theta + 1j * z * model.rho * xi) / xi**2, z * (z - 1j) / xi**2
+        root = ctx.sqrt(theta**2 + 4 * c) if c else theta * ctx.sign(theta.real)
+        gamma = (root - theta) / 2
+        t, m, x = gamma / root, (w - 1) / 2, root * model.sigma0
+        psi = w * t + nudge * ctx.sqrt(2)
+        p, front = psi - m, ctx.exp(-gamma * model.sigma0) * ctx.rgamma(psi)
+        step = 2 * ctx.pi / (2 * ctx.sqrt(exponent * tau) + abs(ctx.log(abs(x))) + 4 + exponent / 9)
+        leftmost = max(-(exponent + 8) * step / (2 * ctx.pi), -ctx.pi / (step * tau))
+
+        def g(mu: Any, gamma_functions: Any) -> Any:
+            self.budget -= 1
+            confluent = x ** (mu - m) * ctx.hyperu(p + mu, 1 + 2 * mu, x)
+            gauss = ctx.hyp2f1(m + mu, m - mu, psi, t)
+            spectral_weight = -2 * mu * ctx.sinpi(2 * mu) / ctx.pi  # 1/(Γ(2μ) Γ(−2μ))
+            return front * gamma_functions * spectral_weight * confluent * gauss * ctx.exp((mu * mu - m * m) * tau)
+
+        if max(-p.real, -m, ctx.sqrt(max(exponent / tau - m * m, 0)) / step) > _MAX_TERMS:
+            raise TooCostlyError
+        terms = []
+        for own, other in ((p, m), (m, p)):
+            for n in range(int(ctx.ceil(-own.real - leftmost))):
+                mu = -own - n
+                rest = (
+                    (-1) ** n / ctx.factorial(n) * ctx.gamma(own - mu) * ctx.gamma(other + mu) * ctx.gamma(other - mu)
+                )
+                terms.append(g(mu, rest) / (1 + ctx.exp(-2 * ctx.pi * mu / step)))
+        previous = ctx.inf
+        for node in range(_MAX_TERMS):
+            nu = (node + 0.5) * step
+            mu = ctx.mpc(0, nu)
+            terms.append(
+                g(mu, ctx.gamma(p + mu) * ctx.gamma(p - mu) * abs(ctx.gamma(m + mu)) ** 2) * step / (2 * ctx.pi)
+            )
+            past_peak = nu > abs(p.imag) + 1 or nu * nu * tau > 2 * exponent
+            if past_peak and abs(terms[-1]) < previous < negligible:
+                return terms
+            if self.budget < 0:
+                break
+            previous = abs(terms[-1])
+        raise TooCostlyError
+
+    def _total_variance(self, maturity: float) -> Any:
+        """∫σ² dt when ξ = 0, from θσ² = ωσ − dσ/dt. It cancels like 1/θ², and the precision allows for that."""
+        ctx = self.ctx
+        sigma0, omega, theta = map(ctx.mpf, (self.model.sigma0, self.model.omega, self.model.theta))
+        span = ctx.expm1(omega * maturity) / omega if omega else ctx.mpf(maturity)
+        if not theta:
+            return sigma0**2 * span * (1 + omega * span / 2)
+        y = theta * sigma0 * span
+        with ctx.extraprec(max(-2 * ctx.mag(y), 0)):
+            return sigma0**2 * span / (1 + y) + omega * (ctx.log1p(y) - y / (1 + y)) / theta**2 if y > -1 else ctx.inf
+
+
+def precise_transform(model: XGBM, maturity: Floats, z: Complexes, digits: int) -> Estimate:
+    """H to `digits` decimal places, as mpmath numbers. `maturity` and `z` have one shape."""
+    value, error, notes = np.empty(z.shape, object), np.empty(z.shape), {}
+    for index in np.ndindex(z.shape):
+        summer = Summer(model, digits, budget=5 * _MAX_TERMS)
+        try:
+            value[index], error[index] = summer.transform(float(maturity[index]), summer.ctx.mpc(z[index]), digits)
+        except TooCostlyError:
+            rough, rough_error = reduced.solve(model, np.array([maturity[index]]), np.array([z[index]]))
+            value[index], error[index] = summer.ctx.mpc(rough.item()), rough_error.item()
+            notes[TOO_COSTLY_NOTE] = None
+    return Estimate(value, error, bool((error <= 10.0**-digits).all()), METHOD, tuple(notes))
