@@ -18,7 +18,7 @@ from xgbm.pde.smoothing import smoothed
 def pose_backward(
     model: XGBM, claim: Claim, times: Floats, scheme: Scheme, tol: float, with_greeks: bool, entries: Indices
 ) -> Problem:
-    """The weighted expectation u of the claim's payoff for these entries, or else u_x, u_xx − u_x and ∂u/∂σ₀."""
+    """The weighted expectation u of the claim's payoff for these entries, or else u_x, u_xx − u_x and u_y."""
     times, points, weights = times[entries], claim.point[entries], claim.weight[entries]
     # Below the strike min(eˣ, 1) stays near a multiple of eˣ, which polynomials follow badly across wide cells.
     tilts = np.where((points < 0) & (claim.payoff is capped_forward), 1.0, 0.0)
@@ -27,7 +27,7 @@ def pose_backward(
         x, y = mesh.axes
         start = smoothed(claim.payoff, x, np.array(claim.kinks), everywhere=bool(claim.powers))
         solutions = march(stencils.backward_operator(model, x, y), start[:, None], mesh.clock.times, scheme)
-        read = _greeks_reader(x, y, points, tilts, model.sigma0) if with_greeks else _value_reader(x, y, points, tilts)
+        read = _greeks_reader(x, y, points, tilts) if with_greeks else _value_reader(x, y, points, tilts)
         return weights * at_times(solutions, mesh.clock, times, read)
 
     return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol)).coarsest_mesh())
@@ -38,14 +38,14 @@ def _value_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[[
     return lambda u, entries: (u[nodes[entries], y.anchor] * weights[entries]).sum(axis=1)[None]
 
 
-def _greeks_reader(x: Axis, y: Axis, points: Floats, tilts: Floats, sigma0: float) -> Callable[[Floats, slice], Floats]:
+def _greeks_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[[Floats, slice], Floats]:
     (nodes, level), (_, first), (_, second) = (_tilted(x, points, tilts, order) for order in range(3))
     spacing, growth, tilt = x.spacing(points)[:, None], x.spacing_growth(points)[:, None], tilts[:, None]
     slope = first / spacing
     curvature = (second - growth * slope) / spacing**2
     # The product rule undoes the tilt, which is 0 or 1.
     delta, gamma = slope + tilt * level, curvature + (2 * tilt - 1) * slope
-    below, above = stencils.derivatives(y.nodes)[0][:2, y.anchor] / sigma0
+    below, above = stencils.derivatives(y.nodes)[0][:2, y.anchor]
 
     def read(u: Floats, entries: slice) -> Floats:
         lower, here, upper = (u[nodes[entries], y.anchor + shift] for shift in (-1, 0, 1))

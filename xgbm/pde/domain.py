@@ -23,18 +23,16 @@ _MIN_DEVIATION = 1e-11
 
 
 class Domain(NamedTuple):
-    """Spans of x = log S, if it matters, and of y = log σ. After `time_scale`, steps may grow geometrically."""
+    """Spans of x = log S, if it matters, and of y = log σ."""
 
     spans: tuple[Span, ...]
     horizon: float
-    time_scale: float
 
     def coarsest_mesh(self) -> Mesh:
         """About the coarsest on which errors already fall at their final rate."""
-        steps = 2 * math.ceil(4 + 2 * math.asinh(math.sqrt(self.horizon / self.time_scale)))
         *across, y = self.spans
         axes = *(x.with_step(0.3) for x in across), y.with_step(min(0.25, y.length / 14) if across else y.length / 60)
-        return Mesh(Clock(self.horizon, self.time_scale, steps), axes)
+        return Mesh(Clock(self.horizon, 16), axes)
 
 
 def tail_depth(tol: float) -> float:
@@ -61,7 +59,7 @@ def choose_domain(model: XGBM, times: Floats, points: Floats, depth: float, beta
     deviation = min(max(math.sqrt(typical_variance(model, float(times.min()))), _MIN_DEVIATION), 2.0)
     width = max(width, 5 * deviation)
     x = Span(min(points.min(), 0) - width, max(points.max(), 0) + width, 0.0, 0.0, deviation)
-    return Domain((x, y), horizon, time_scale(model, horizon))
+    return Domain((x, y), horizon)
 
 
 def choose_volatility_domain(model: XGBM, times: Floats, depth: float) -> Domain:
@@ -73,12 +71,7 @@ def choose_volatility_domain(model: XGBM, times: Floats, depth: float) -> Domain
         blow_up = max(math.log(_pace(model, horizon)) - math.log(-model.theta) - start, 0.0)
         rise, far_rise = min(rise, blow_up + 1), min(far_rise, blow_up + depth)
     y = Span(start - far_fall, start + far_rise, start, start + (rise - fall) / 2, (rise + fall) / 2)
-    return Domain((y,), horizon, time_scale(model, horizon))
-
-
-def time_scale(model: XGBM, horizon: float) -> float:
-    """A time by which the fast transients are over."""
-    return 10 * horizon / (1 + horizon * (model.xi**2 + abs(_log_drift(model)) + abs(model.theta) * model.sigma0))
+    return Domain((y,), horizon)
 
 
 def typical_variance(model: XGBM, horizon: float) -> float:

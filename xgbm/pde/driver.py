@@ -10,7 +10,7 @@ from xgbm._arguments import Floats
 from xgbm._threads import map_threads
 from xgbm.pde.interpolation import Indices
 from xgbm.pde.mesh import Mesh
-from xgbm.pde.refinement import Budget, Refined, refine
+from xgbm.pde.refinement import Refined, refine
 from xgbm.pde.schemes import Scheme
 from xgbm.results import Estimate
 
@@ -41,12 +41,13 @@ class Readings(NamedTuple):
         converged = bool((error <= allowed).all())
         if not converged and self.marches:
             notes += ("The tolerance was not met within the limit on work.",)
-        orders = [march.order for march in self.marches if march.order is not None]
+        in_time, in_space = ([each.orders[way] for each in self.marches if each.orders[way]] for way in (0, 1))
         details = {
-            "order": min(orders, default=None),
+            "order": min(in_space, default=None),
+            "time_order": min(in_time, default=None),
             "grids": tuple(march.grid for march in self.marches),
             "truncation": max((float(march.truncation.max()) for march in self.marches), default=0.0),
-            "node_steps": sum(march.work for march in self.marches),
+            "node_steps": sum(march.node_steps for march in self.marches),
         }
         return Estimate(value, error, converged, method, notes, details)
 
@@ -58,7 +59,7 @@ def solve_by_maturity(
     groups = _groups(times)
 
     def solved(entries: Indices) -> Refined:
-        return refine(*pose(entries), tol, Budget(work / len(groups)), scheme.time_order)
+        return refine(*pose(entries), tol, work / len(groups), scheme.time_order)
 
     readings = Readings(at_start.copy(), np.zeros_like(at_start), map_threads(solved, groups))
     for entries, march in zip(groups, readings.marches, strict=True):

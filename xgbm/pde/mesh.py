@@ -82,31 +82,21 @@ class Axis:
 
 @dataclass(frozen=True)
 class Clock:
-    """Times t = scale · sinh²(s), with s even from 0.
+    """Times t = horizon · sin²(s), with s even from 0 to π/2.
 
-    Steps grow like √t at first, as a kink or a point mass spreads, and in proportion to t once t is past `scale`.
+    Steps are short at the start, where the data are rough, and at the end, where no later step can damp their error.
     """
 
     horizon: float
-    scale: float
     steps: int
 
     @property
-    def step(self) -> float:
-        return math.asinh(math.sqrt(self.horizon / self.scale)) / self.steps
-
-    @property
     def times(self) -> Floats:
-        return self.scale * np.sinh(self.step * np.arange(self.steps + 1)) ** 2
-
-    @property
-    def spacings(self) -> Floats:
-        """The derivative of `times` in the step number."""
-        return self.scale * self.step * np.sinh(2 * self.step * np.arange(self.steps + 1))
+        return self.horizon * np.sin(np.linspace(0, math.pi / 2, self.steps + 1)) ** 2
 
     def index(self, times: Floats) -> Floats:
         """The fractional step number of each time."""
-        return np.where(times < self.horizon, np.arcsinh(np.sqrt(times / self.scale)) / self.step, self.steps)
+        return self.steps * np.arcsin(np.sqrt(times / self.horizon)) / (math.pi / 2)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xgbm._arguments import Floats, choice, instance, real, whole
+from xgbm._arguments import Floats, choice, instance, real, reals, whole
 from xgbm._limits import MAX_GRID_NODE_STEPS, MAX_GRID_NODES, MAX_STEPS
 from xgbm.contracts import Option, Payoff, rows
 from xgbm.errors import InputError
@@ -80,17 +80,18 @@ def price(
 
 
 def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e-4) -> Greeks:
-    """Delta, gamma and ∂/∂σ₀, read off the grid. `tol` bounds the errors of S·delta, S²·gamma and vega as in `price`.
+    """Delta, gamma, and vega as the derivative in σ₀, all read off the grid.
 
-    At maturity 0 they are those of the payoff, and have an infinite error at a kink.
+    `tol` bounds the errors of S·delta, S²·gamma and σ₀·vega as shares of spot (for a digital, of its payout).
     """
     instance("model", model, XGBM)
     flat, tol = rows(market, option), real("tol", tol, above=0)
+    reals("maturity for Greeks", flat.maturity, above=0)
     claim, stepping = claim_of(market.spot, option, flat), SCHEMES[DEFAULT_SCHEME]
     defect, defect_error, notes = _defect(model, claim, flat.maturity, tol, with_vega=True)
     times = _marched_times(claim, flat.maturity)
     spare = tol - min(defect_error.max(initial=0.0), tol / 2)
-    at_start, start_error = _payoff_greeks(claim)
+    at_start = np.zeros((3, times.size))
     readings = solve_by_maturity(
         partial(pose_backward, model, claim, times, stepping, spare, True), times, at_start, spare, stepping
     )
@@ -98,10 +99,10 @@ def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e
     zero = np.zeros_like(times)
     value = readings.value + [claim.shares - defect[0], zero, -defect[1]]
     error = readings.error + [defect_error[0] + 4 * _EPSILON * claim.shares, zero, defect_error[1]]
-    error += np.where(flat.maturity == 0, start_error, np.where(times == 0, math.inf, 0.0))
+    error += np.where(times == 0, math.inf, 0.0)
     if _is_infinite(model, claim):
         error, notes = np.where(times > 0, math.inf, error), (*notes, _INFINITE_NOTE)
-    units = claim.unit / market.spot, claim.unit / market.spot / market.spot, claim.unit
+    units = claim.unit / market.spot, claim.unit / market.spot / market.spot, claim.unit / model.sigma0
     shaped = zip(value.reshape(3, *flat.shape), error.reshape(3, *flat.shape), units, strict=True)
     method = f"ADI, {stepping.title}"
     return Greeks(
@@ -135,7 +136,7 @@ def _bounds(claim: Claim) -> tuple[Floats, Floats]:
 def _defect(
     model: XGBM, claim: Claim, maturity: Floats, tol: float, with_vega: bool = False
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """What the martingale defect takes from each row, above its derivative in σ₀; their errors; and a note."""
+    """What the martingale defect takes from each row, above its derivative in log σ₀; their errors; and a note."""
     exposure = np.abs(claim.exposure)
     if model.is_martingale or exposure.max(initial=0.0) <= _EPSILON * tol:
         return np.zeros((2, maturity.size)), np.zeros((2, maturity.size)), ()
@@ -145,19 +146,3 @@ def _defect(
 
 def _is_infinite(model: XGBM, claim: Claim) -> bool:
     return not all(generator.has_moment(model, power) for power in claim.powers)
-
-
-def _payoff_greeks(claim: Claim) -> tuple[Floats, Floats]:
-    """Derivatives of the payoff itself, by differences at two steps. The step balances rounding against truncation."""
-    step = 1e-4
-    far_below, below, here, above, far_above = (claim.payoff(claim.point + step * shift) for shift in range(-2, 3))
-
-    def differences(lower: Floats, upper: Floats, gap: float) -> Floats:
-        """In S, not in log S, so that they are exact for straight pieces."""
-        fall, rise = (lower - here) / math.expm1(-gap), (upper - here) / math.expm1(gap)
-        return claim.weight * np.array([(fall + rise) / 2, (rise - fall) / math.sinh(gap), 0 * here])
-
-    fine, coarse = differences(below, above, step), differences(far_below, far_above, 2 * step)
-    error = np.abs(fine - coarse) + 8 * _EPSILON * np.abs(claim.weight * here) * [[1 / step], [1 / step**2], [0]]
-    error[:2, (np.abs(claim.point[:, None] - claim.kinks) <= 2 * step).any(axis=1)] = math.inf
-    return fine, error

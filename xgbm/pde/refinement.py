@@ -1,153 +1,131 @@
-"""From single solves to a value with an error: balance the grid, refine it, extrapolate, and test the cut-off."""
+"""From single solves to a value with an error: balance the grid, refine where it pays, and test the cut-off."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import count
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from xgbm._arguments import Floats
+from xgbm.pde.extrapolation import FIRST_LEVEL, Level, Staircase, space_factor, time_factor
 from xgbm.pde.mesh import Mesh
 
 _EPSILON = float(np.finfo(float).eps)
 # About 200 MB of work arrays.
-_MAX_NODES = 5_000_000
+_MAX_NODES = 4_000_000
 # A step costs as much again as this many nodes, in calls from Python.
-_STEP_OVERHEAD = 3000
+_STEP_OVERHEAD = 1000
 _MAX_WIDENINGS = 3
-# The change between extrapolated values is 2 to 3 times the last one's error once the grids are fine enough.
-_SAFETY = 1.5
+# The share of the tolerance kept for the cut-off.
+_TRUNCATION_SHARE = 0.15
 
 
 class Refined(NamedTuple):
-    """`error` includes `truncation`. `order` is the one observed before extrapolation, and `grid` is the finest."""
+    """`error` includes `truncation`. `grid` has the most steps and nodes used, which no one solve has together."""
 
     value: Floats
     error: Floats
     truncation: Floats
-    order: float | None
+    orders: tuple[float | None, float | None]
     grid: tuple[int, ...]
-    work: int = 0
+    node_steps: int = 0
 
 
-@dataclass
-class Budget:
-    """Work left, in nodes times steps. It is counted, not timed, so that results are the same on any machine."""
+class _Metered:
+    """A solver with a budget in nodes times steps. Work is counted, not timed, so results never depend on load."""
 
-    left: float
+    def __init__(self, solve: Callable[[Mesh], Floats], budget: float) -> None:
+        self.solve, self.budget, self.spent, self.node_steps = solve, budget, 0.0, 0
 
-    def allows(self, mesh: Mesh) -> bool:
-        """Whether there is room for this solve and for testing its cut-off."""
-        return 1.3 * _work(mesh) <= self.left and math.prod(mesh.shape[1:]) <= _MAX_NODES
+    def __call__(self, mesh: Mesh) -> Floats:
+        self.spent += _work(mesh)
+        self.node_steps += math.prod(mesh.shape)
+        return self.solve(mesh)
+
+    def affords(self, mesh: Mesh, work: float) -> bool:
+        return self.spent + work <= self.budget and math.prod(mesh.shape[1:]) <= _MAX_NODES
+
+    def is_hopeless(self, excess: float) -> bool:
+        """Whether a fair effort is spent, and the rest cannot cut the error so many times even at sixth order."""
+        return self.spent > self.budget / 8 and excess > (self.budget / self.spent) ** 3
 
 
-def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: Budget, time_order: int = 2) -> Refined:
-    """Refine from `mesh` until every entry of `solve` is within `tol`, or the budget is spent.
-
-    The entries are in units in which their rounding error is about that of 1, or of themselves if they are larger.
-    """
-
-    spent = []
-
-    def charged(mesh: Mesh) -> Floats:
-        budget.left -= _work(mesh)
-        spent.append(math.prod(mesh.shape))
-        return solve(mesh)
-
+def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: float, time_order: int) -> Refined:
+    """Refine from `mesh` until every entry of `solve` is within `tol`, or the budget of work is spent."""
+    metered = _Metered(solve, budget)
     with np.errstate(all="ignore"):
-        mesh = _balanced(charged, mesh)
-        best = _climb(charged, mesh, tol, budget, time_order)
+        mesh = _balanced(metered, mesh)
+        best = _climb(metered, mesh, tol, time_order)
         for _ in range(_MAX_WIDENINGS):
-            if best.error.max() <= tol or best.truncation.max() <= tol / 2 or budget.left <= 0:
+            if (best.truncation <= _TRUNCATION_SHARE * tol).all() or (best.error <= tol).all():
+                break
+            if metered.spent > 0.6 * budget:
                 break
             mesh = mesh.widened()
-            wider = _climb(charged, mesh, tol, budget, time_order)
+            wider = _climb(metered, mesh, tol, time_order)
             # A cut-off error that does not even halve is the sign of an expectation that may not exist.
-            stuck = (wider.truncation > tol) & (wider.truncation > best.truncation / 2)
+            stuck = (wider.truncation > np.maximum(tol, best.truncation / 2)) & (wider.truncation > wider.error / 2)
             best = wider._replace(error=np.where(stuck, math.inf, wider.error))
-    return best._replace(work=sum(spent))
+    return best._replace(node_steps=metered.node_steps)
 
 
 def _work(mesh: Mesh) -> float:
     return mesh.clock.steps * (math.prod(mesh.shape[1:]) + _STEP_OVERHEAD)
 
 
-def _balanced(solve: Callable[[Mesh], Floats], mesh: Mesh) -> Mesh:
-    """The mesh, reshaped so that time and each axis add about the same error, which is cheapest for their sum."""
+def _at(mesh: Mesh, level: Level) -> Mesh:
+    return mesh.refined([time_factor(level[0]), *[space_factor(level[1])] * len(mesh.axes)])
+
+
+def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
+    """The mesh, reshaped so that x and y leave about the same error after extrapolation, which is cheapest."""
+    if len(mesh.axes) == 1:
+        return mesh
     base = solve(mesh)
-    doublings = 1 + np.eye(len(mesh.shape))
-    errors = np.array([np.abs(solve(mesh.refined(factors)) - base).max() for factors in doublings])
-    wanted = np.sqrt(np.nan_to_num(errors, nan=1.0, posinf=1.0) + _EPSILON)
-    wanted = np.maximum(wanted / wanted.max(), 1 / 6)
-    factors = np.maximum(wanted / np.exp(np.log(wanted).mean()), 0.6)
-    # An even count of steps stays whole when it grows by half.
-    factors[0] = 2 * math.ceil(factors[0] * mesh.clock.steps / 2) / mesh.clock.steps
-    return mesh.refined(factors)
+    errors = []
+    for axis in np.eye(3)[1:]:
+        double, quadruple = (solve(mesh.refined(factor**axis)) for factor in (2, 4))
+        errors.append(np.abs(4 * quadruple - 5 * double + base).max() + _EPSILON)
+    skew = np.clip(np.nan_to_num(errors[0] / errors[1], nan=1.0) ** (1 / 10), 1 / 2, 2)
+    return mesh.refined([1, max(skew, 0.7), max(1 / skew, 0.7)])
 
 
-def _levels() -> Iterator[float]:
-    """1, 1.5, 2, 3, 4, 6, …: each costs under 3.4 times the last, so little is wasted by overshooting."""
-    return (factor * 2**power for power in count() for factor in (1.0, 1.5))
+def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> Refined:
+    """Add the grid that promises most, until what is missing is within the tolerance or lost in rounding."""
+    stairs = Staircase(time_order)
 
+    def cost(level: Level) -> float:
+        return sum(_work(_at(mesh, each)) for each in stairs.missing(level))
 
-def _climb(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: Budget, time_order: int) -> Refined:
-    powers = range(time_order, 3)
-    levels: list[float] = []
-    values: list[Floats] = []
-    for level in _levels():
-        levels.append(level)
-        values.append(solve(mesh.refined(level)))
-        if len(levels) < len(powers) + 3:
-            continue
-        value, error = _extrapolated(levels, values, powers)
-        rounding = 4 * _EPSILON * mesh.clock.steps * level * np.maximum(np.abs(value), 1.0)
-        last = not budget.allows(mesh.refined(2 * levels[-2])) or bool((error <= rounding).all())
-        error = error + rounding
-        if not (last or error.max() <= tol):
-            continue
-        # A coarser grid shows the effect of the cut-off at an eighth of the cost. Its tails are too fat, though, so
-        # a large effect is measured again on the finest.
-        for which in (-3, -1):
-            wide = mesh.refined(levels[which]).widened()
-            if which == -1 and not budget.allows(wide):
-                break
-            truncation = np.nan_to_num(2 * np.abs(solve(wide) - values[which]), nan=math.inf, posinf=math.inf)
-            if truncation.max() <= tol / 2:
-                break
-        if last or (error + truncation).max() <= tol or truncation.max() > tol / 2:
+    level = FIRST_LEVEL
+    while True:
+        for each in stairs.missing(level):
+            stairs.add(each, solve(_at(mesh, each)))
+        shortfalls, value = stairs.shortfalls(), stairs.value
+        error = np.sum(list(shortfalls.values()), axis=0)
+        rounding = 4 * _EPSILON * sum(_at(mesh, stairs.finest).shape) * np.maximum(np.abs(value), 1.0)
+        allowed = np.maximum((1 - _TRUNCATION_SHARE) * tol - rounding, rounding)
+        level = max(shortfalls, key=lambda each: (shortfalls[each] / allowed).max() / math.sqrt(cost(each)))
+        excess = (error / allowed).max()
+        if not 1 < excess < math.inf or solve.is_hopeless(excess) or not solve.affords(_at(mesh, level), cost(level)):
             break
-    error = np.where(np.isfinite(value), error + truncation, math.inf)
-    value = np.where(np.isfinite(value), value, 0.0)
-    return Refined(value, error, truncation, _observed_order(levels, values), mesh.refined(level).shape)
+    truncation = _truncation(solve, mesh, stairs, _TRUNCATION_SHARE * tol)
+    finite = np.isfinite(value)
+    error = np.where(finite, error + rounding + truncation, math.inf)
+    return Refined(np.where(finite, value, 0.0), error, truncation, stairs.orders(), _at(mesh, stairs.finest).shape)
 
 
-def _extrapolated(levels: list[float], values: list[Floats], powers: range) -> tuple[Floats, Floats]:
-    """Richardson's value from the finest grids, free of these powers of the step, and its error.
+def _truncation(solve: _Metered, mesh: Mesh, stairs: Staircase, allowed: float) -> Floats:
+    """Twice what changes when the same grid reaches further on every side.
 
-    The error is the change from the value one grid earlier. That can vanish by chance, so the change before it,
-    scaled down as fourth order would, is a floor. Where the changes shrink slowly, their geometric tail is added.
+    A coarse grid shows that cheaply. Its tails are too fat, though, so a large change is measured again on a fine one.
     """
-    size = len(powers) + 1
-    oldest, older, newest = (
-        _richardson(levels[end - size : end], values[end - size : end], powers)
-        for end in range(len(levels) - 2, len(levels) + 1)
-    )
-    change, earlier = np.abs(newest - older), np.abs(older - oldest)
-    ratio = change.max() / max(earlier.max(), _EPSILON)
-    tail = max(1.0, min(ratio, 0.8) / (1 - min(ratio, 0.8)))
-    error = _SAFETY * tail * np.maximum(change, earlier / 4)
-    return newest, np.nan_to_num(error, nan=math.inf, posinf=math.inf)
-
-
-def _richardson(levels: list[float], values: list[Floats], powers: range) -> Floats:
-    steps = levels[-1] / np.array(levels)
-    weights = np.linalg.solve([steps**power for power in (0, *powers)], np.eye(len(levels))[0])
-    return values[-1] + np.tensordot(weights, np.array(values) - values[-1], 1)
-
-
-def _observed_order(levels: list[float], values: list[Floats]) -> float | None:
-    """From two changes between neighbouring grids, the second with half the step of the first. None if exact."""
-    coarse, fine = np.abs(values[-3] - values[-4]).max(), np.abs(values[-1] - values[-2]).max()
-    return math.log2(coarse / fine) if 100 * _EPSILON < fine < math.inf and 0 < coarse < math.inf else None
+    finest = max(stairs.values, key=lambda level: level[::-1])
+    for level in (2, 1), finest:
+        wide = _at(mesh, level).widened()
+        if level == finest and not solve.affords(wide, _work(wide)):
+            break
+        change = np.nan_to_num(2 * np.abs(solve(wide) - stairs.values[level]), nan=math.inf, posinf=math.inf)
+        if change.max() <= allowed:
+            break
+    return change

@@ -53,7 +53,7 @@ def martingale_defect(model: XGBM, maturity: Any, tol: float = 1e-6) -> Estimate
 
 
 def surviving_forward(model: XGBM, times: Floats, tol: float, *, with_vega: bool = False) -> Readings:
-    """E[F_T]/F₀, and on request its derivative in σ₀ below it."""
+    """E[F_T]/F₀, and on request its derivative in log σ₀ below it."""
     return _distribution(generator.share_measure(model), times, np.full(times.size, np.inf), tol, with_vega)
 
 
@@ -83,7 +83,7 @@ def _pose(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: boo
         start = np.zeros((1 + with_vega, y.size))
         start[0, y.anchor], start[0, y.anchor + 1 :] = 0.5, 1.0
         # Raising σ₀ moves the step, so the derivative starts as a negative point mass.
-        start[1:, y.anchor] = -1 / (model.sigma0 * y.spacing(y.span.anchor))
+        start[1:, y.anchor] = -1 / y.spacing(y.span.anchor)
         nodes, weights = lagrange(y.index(y.span.anchor + levels), y.size)
         solutions = march(stencils.distribution_operator(model, y, len(start)), start, mesh.clock.times, _SCHEME)
         return at_times(solutions, mesh.clock, times, lambda u, part: (u[:, nodes[part]] * weights[part]).sum(axis=2))
