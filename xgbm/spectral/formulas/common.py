@@ -29,9 +29,12 @@ class Parts(NamedTuple):
     total: Estimate
 
 
-def estimate(value: Any, error: Any, method: str, advice: str = "") -> Estimate:
-    """Converged where the error is within 1e-9, as a share of the value if that exceeds 1. Otherwise `advice` shows."""
-    converged = bool(np.all(error <= TOLERANCE * np.maximum(1, np.abs(value))))
+def estimate(value: Any, error: Any, method: str, advice: str = "", scale: Any = 1.0) -> Estimate:
+    """Converged if every error is within 1e-9 of 1, its value or its `scale`, whichever is largest.
+
+    Otherwise `advice` becomes a note.
+    """
+    converged = bool(np.all(error <= TOLERANCE * np.fmax(np.fmax(1, scale), np.abs(value))))
     return Estimate(value, error, converged, method, (advice,) if advice and not converged else ())
 
 

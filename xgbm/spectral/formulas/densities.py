@@ -31,8 +31,8 @@ def density(model: XGBM, t: Any, x: Any, y: Any, alpha: Any = 0.0, beta: Any = 0
     t, x, alpha, beta = reals("t", t, above=0), reals("x", x), reals("alpha", alpha), reals("beta", beta)
     y = reals("y", y, at_least=0)
     common_shape(MAX_POINTS, t=t, x=x, y=y, alpha=alpha, beta=beta)
-    value, error = transition_density(model, model.sigma0, t, x, y, alpha, beta)
-    return estimate(value, error, "Fourier inversion of G", _ADVICE)
+    value, error, peak = _joint(model, model.sigma0, t, x, y, alpha, beta, _TOL)
+    return estimate(value, error, "Fourier inversion of G", _ADVICE, peak)
 
 
 def transition_density(
@@ -42,24 +42,30 @@ def transition_density(
 
     `tol` is a share of the highest density at the same y.
     """
+    value, error, _ = _joint(model, start, t, x, y, alpha, beta, tol)
+    return value, error
+
+
+def _joint(model: XGBM, start: Any, t: Any, x: Any, y: Any, alpha: Any, beta: Any, tol: float) -> Floats:
+    """The density, its error and its peak in x. Points that differ only in x share one Fourier integral."""
     shape = np.broadcast(start, t, x, y, alpha, beta).shape
     given = np.stack(np.broadcast_arrays(t, start, y, beta), axis=-1, dtype=float)
     slices, owner = np.unique(given.reshape(-1, 4), axis=0, return_inverse=True)
     owner = np.broadcast_to(owner.reshape(given.shape[:-1]), shape).ravel()
     centred = np.broadcast_to(x - np.multiply(alpha, t), shape).ravel()
-    value, error = np.zeros(owner.size), np.zeros(owner.size)
+    found = np.zeros((3, owner.size))
     live = slices[owner, 2] > 0
 
     def fill(first: int) -> None:
         mine = np.flatnonzero(live & (owner >= first) & (owner < first + _BATCH))
         used, renumbered = np.unique(owner[mine], return_inverse=True)
-        value[mine], error[mine] = _invert_slices(model, slices[used], centred[mine], renumbered, tol)
+        found[:, mine] = _invert_slices(model, slices[used], centred[mine], renumbered, tol)
 
     map_threads(fill, range(0, len(slices), _BATCH))
-    return np.maximum(value, 0).reshape(shape), error.reshape(shape)
+    return np.maximum(found, 0).reshape(3, *shape)
 
 
-def _invert_slices(model: XGBM, slices: Floats, x: Floats, owner: Indices, tol: float) -> tuple[Floats, Floats]:
+def _invert_slices(model: XGBM, slices: Floats, x: Floats, owner: Indices, tol: float) -> Floats:
     """Each row of `slices` is t, σ₀, y and β."""
     t, start, end, beta = slices.T[:, :, None]
     variance, table = model.xi**2, new_table()
@@ -72,8 +78,7 @@ def _invert_slices(model: XGBM, slices: Floats, x: Floats, owner: Indices, tol: 
         return green_of_logs(*place, model.omega_tilde, theta, c, tol=tol / 10, table=table, floor=floor[:, None])
 
     deviation = np.sqrt(t * (1.01 - model.rho**2) / 2) * np.sqrt(start) * np.sqrt(end)
-    value, error = invert_fourier(spectrum, 1 / np.clip(deviation[:, 0], 1e-8, 1e8), x, owner, tol)
-    return value / end[owner, 0], error / end[owner, 0]
+    return invert_fourier(spectrum, 1 / np.clip(deviation[:, 0], 1e-8, 1e8), x, owner, tol) / end[owner, 0]
 
 
 def return_density(model: XGBM, t: Any, x: Any, alpha: Any = 0.0, beta: Any = 0.0) -> Estimate:
@@ -92,8 +97,9 @@ def return_density(model: XGBM, t: Any, x: Any, alpha: Any = 0.0, beta: Any = 0.
         return values, errors
 
     scale = 1 / (model.sigma0 * np.sqrt(slices[:, 0]))
-    value, error = invert_fourier(spectrum, scale, np.broadcast_to(x - alpha * t, shape).ravel(), owner.ravel(), 1e-11)
-    return estimate(np.maximum(value, 0).reshape(shape), error.reshape(shape), "Fourier inversion of H", _ADVICE)
+    found = invert_fourier(spectrum, scale, np.broadcast_to(x - alpha * t, shape).ravel(), owner.ravel(), 1e-11)
+    value, error, peak = np.maximum(found, 0).reshape(3, *shape)
+    return estimate(value, error, "Fourier inversion of H", _ADVICE, peak)
 
 
 def volatility_density(model: XGBM, t: Any, y: Any) -> Estimate:
@@ -116,7 +122,7 @@ def volatility_cdf(model: XGBM, t: Any, y: Any) -> Estimate:
     value, error = np.zeros(shape), np.zeros(shape)
     for time in np.unique(t).tolist():
         value[t == time], error[t == time] = _cdf_at(model, time, log_y[t == time])
-    return estimate(np.clip(value, 0, 1), error, "Quadrature of G")
+    return estimate(np.clip(value, 0, 1), np.fmin(error, 1), "Quadrature of G")
 
 
 def _of_log_volatility(model: XGBM, t: Any, log_y: Floats, table: Floats) -> tuple[Floats, Floats]:
@@ -146,7 +152,9 @@ def _cdf_at(model: XGBM, t: float, log_y: Floats) -> tuple[Floats, Floats]:
         return (log_y >= centre) * 1.0, (np.abs(log_y - centre) < 8 * EPSILON * (1 + abs(centre))) * 1.0
     table = new_table()
     value, error = running_integral(lambda u: _of_log_volatility(model, t, u, table), edges, log_y, _TOL)
-    return value, error + 4 * EPSILON
+    # As ξ → 0 the quadrature loses all its digits, but the bounds on σ still decide every y outside them.
+    decided = ~(error < 1) & ((log_y <= low) | (log_y >= high)) & (model.theta >= 0)
+    return np.where(decided, log_y >= high, value), np.where(decided, 0.0, error) + 4 * EPSILON
 
 
 def _flows(model: XGBM, t: float) -> tuple[float, float]:

@@ -24,8 +24,10 @@ _MAX_ROUNDS = 150
 _MAX_PANELS = 2000
 
 
-def invert_fourier(spectrum: Spectrum, scale: Floats, x: Floats, owner: Indices, tol: float) -> tuple[Floats, Floats]:
-    """(1/π) Re ∫ exp(−izx) φ(z) dz over z > 0, and its error, for each x and the φ numbered by its `owner`.
+def invert_fourier(spectrum: Spectrum, scale: Floats, x: Floats, owner: Indices, tol: float) -> Floats:
+    """(1/π) Re ∫ exp(−izx) φ(z) dz over z > 0, for each x and the φ numbered by its `owner`.
+
+    The rows of the result are that integral, its error, and roughly its highest value at any x.
 
     `scale` is a rough z at which each φ has fallen by half, and `tol` is a share of ∫|φ|. Panels march outward until
     |φ| z, taken as the rest of the integral, is negligible. On each, φ less its own linear phase is a polynomial whose
@@ -59,7 +61,7 @@ def invert_fourier(spectrum: Spectrum, scale: Floats, x: Floats, owner: Indices,
         width[rows] *= np.where(fits, np.where(misfit < allowed[rows] / 10 + noise, 2.5, 1.5), 1 / 3)
         width[done] = np.minimum(width[done], 3 * start[done])
         rows = rows[(rest[rows] > allowed[rows]) & ~swamped]
-    return value / math.pi, ((error + rest) / math.pi)[owner]
+    return np.array([value, (error + rest)[owner], (height * scale)[owner]]) / math.pi
 
 
 def _fall_off(spectrum: Spectrum, rows: Indices, height: Floats, z: Floats) -> Floats:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ _AGREEMENT = 1e-12
 # These three bound the time of a point.
 _MAX_DIGITS = 400
 _MAX_TERMS = 2500
-_MAX_SECONDS_A_SUM = 15.0
+_MAX_SECONDS = 20.0
+_deadline: ContextVar[float] = ContextVar("deadline")
 
 # Takes a context and a level of fineness. Returns values, and the largest term in any of them.
 Computation = Callable[[Any, int], tuple[Sequence[Any], Any]]
@@ -91,9 +93,8 @@ def largest_of(terms: Any) -> Any:
 def sum_outward(term: Callable[[int], Any], at_least: float, negligible: float = math.inf) -> list[Any]:
     """term(0), term(1), …: `at_least` of them, and then up to two negligible ones in a row."""
     terms: list[Any] = []
-    deadline = time.thread_time() + _MAX_SECONDS_A_SUM
     while len(terms) < at_least or (terms and largest_of(terms[-2:]) > negligible):
-        if max(at_least, len(terms)) > _MAX_TERMS or time.thread_time() > deadline:
+        if max(at_least, len(terms)) > _MAX_TERMS or time.thread_time() > _deadline.get():
             raise TooCostlyError("the formula needs too many terms, as it does when ξ²T is small or |ω̃| is large")
         terms.append(term(len(terms)))
     return terms
@@ -131,7 +132,7 @@ def each_point(
     values, errors, advice = np.zeros(shape, dtype=complex), np.full(shape, math.inf), ""
     for index in np.ndindex(shape[1:]):
         try:
-            with _series_must_converge():
+            with _within_budget():
                 values[:, *index], errors[:, *index] = function(*(each[index].item() for each in points))
         except TooCostlyError as failure:
             advice = f"No value at some points: {failure}."
@@ -139,10 +140,11 @@ def each_point(
 
 
 @contextmanager
-def _series_must_converge() -> Iterator[None]:
-    """mpmath gives up in two ways."""
+def _within_budget() -> Iterator[None]:
+    """Start the clock of one point, and read mpmath's two ways of giving up as `TooCostlyError`."""
     from mpmath.libmp import NoConvergence
 
+    _deadline.set(time.thread_time() + _MAX_SECONDS)
     try:
         yield
     except (NoConvergence, ValueError) as failure:

@@ -30,6 +30,8 @@ _MAX_NODES = 20_000
 _LARGE_LOG_SINH = 19.0
 # r beyond exp(300)/τ makes the integrand 0 in doubles.
 _LEAST_LAMBDA = -300.0
+# The integral cancels exp(−m²τ). Once the rounding of that exponent nears 1, not even its peak can be found.
+_LOST_EXPONENT = 0.01
 
 
 class _Point(NamedTuple):
@@ -73,7 +75,10 @@ def _green_rows(real: Floats, coefficients: Complexes, tol: float, table: Floats
     for row in range(len(real)):
         tau, log_y, log_end, omega, floor = real[row, 0], real[row, 1], real[row, 2], real[row, 3], real[row, 4]
         point = _prepare(tau, log_y, log_end, omega, coefficients[row, 0], coefficients[row, 1])
-        value[row], error[row] = _integrate(point, abs(log_end - log_y) / 2, tol, floor, table)
+        if _EPSILON * (omega - 1) ** 2 * tau < _LOST_EXPONENT and not cmath.isnan(point.prefactor + point.kappa):
+            value[row], error[row] = _integrate(point, abs(log_end - log_y) / 2, tol, floor, table)
+        else:
+            error[row] = math.inf
         if not abs(value[row]) + error[row] < math.inf:
             value[row], error[row] = 0.0, math.inf
     return value, error

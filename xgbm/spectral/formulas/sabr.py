@@ -46,7 +46,7 @@ def sabr_density(model: XGBM, t: Any, x: Any, y: Any) -> Estimate:
         value[here], error[here] = fine, np.abs(fine - coarse) + noise
     failed = ~np.isfinite(value + error)
     value, error = np.where(failed, 0.0, np.maximum(value, 0)), np.where(failed, math.inf, error)
-    return estimate(value, error, "Bessel functions", _ADVICE)
+    return estimate(value, error, "Bessel functions", _ADVICE, value.max(initial=0))
 
 
 def _slice(model: XGBM, t: float, x: Floats, y: float, fineness: float) -> tuple[Floats, Floats]:
