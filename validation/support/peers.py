@@ -10,7 +10,7 @@ import numpy as np
 import xgbm
 from xgbm import XGBM, Market, Put
 
-HEADER = "| Pricer | Case | Held to | Agree | Largest error ÷ spot | In vol points | Put nearest the spot | Exact | Verdict |"
+HEADER = "| Pricer | Case | Held to | Agree | Largest error ÷ spot | In vol points | Central put | Exact | Verdict |"
 
 
 class Case(NamedTuple):

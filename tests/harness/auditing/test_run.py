@@ -92,7 +92,8 @@ def test_no_volatility_is_a_fair_answer_only_where_there_is_no_time_value():
 
 
 def test_a_wrong_volatility_cannot_hide_in_a_price_of_zero():
-    assert audit({"implied_vol": [0.0512]}, strike=50, maturity=0.01, **INPUTS).verdict != "agree"
+    result = audit({"implied_vol": [0.0512]}, strike=50, maturity=0.01, **INPUTS)
+    assert (result.verdict, findings(result)) == ("inconclusive", ["hidden_volatility"])
 
 
 def test_calls_are_held_to_the_martingale_defect():

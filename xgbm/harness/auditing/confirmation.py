@@ -24,25 +24,27 @@ class Rung(NamedTuple):
     smiles: int
 
 
-# A large error is confirmed on a cheap grid. Each PDE rung may take about the same time in all, and Monte Carlo
-# speaks where the PDE could not. The limits are counts and not seconds, so that a verdict can be reproduced.
+# A large error is confirmed on a cheap grid. Monte Carlo speaks where the PDE could not. The limits are counts and
+# not seconds, so that a verdict can be reproduced.
 LADDER = (
-    Rung("pde", 1e-3, 400),
-    Rung("pde", 1e-4, 200),
-    Rung("pde", 1e-5, 60),
-    Rung("pde", 1e-6, 20),
-    Rung("pde", 1e-7, 6),
-    Rung("pde", 1e-8, 2),
-    Rung("mc", 5e-4, 6),
+    Rung("pde", 1e-3, 1000),
+    Rung("pde", 1e-4, 500),
+    Rung("pde", 1e-5, 200),
+    Rung("pde", 1e-6, 100),
+    Rung("pde", 1e-7, 40),
+    Rung("pde", 1e-8, 10),
+    Rung("pde", 1e-9, 3),
+    Rung("mc", 5e-4, 10),
 )
 # The second price may lie a bar nearer to the quote than the truth does, and its bar reaches as far again.
 _BARS_TO_RESOLVE = 2
 
 
 class Opinions(NamedTuple):
-    """For each quote, the last second opinion (an empty `engine` if there is none) and what it showed.
+    """For each quote, the deciding or else the sharpest second opinion, and what it showed.
 
-    `contradicted` marks where it differs from the spectral engine, and `deferred` where a rung's limit left it out.
+    `engine` is empty where there is none. `contradicted` marks where it differs from the spectral engine, and
+    `deferred` where a rung's limit left it out.
     """
 
     engine: NDArray[np.str_]
@@ -56,13 +58,16 @@ class Opinions(NamedTuple):
 def second_opinions(
     quotes: Quotes, claims: Claims, first: Estimate, excess: Floats, limited: bool, progress: Callable[..., None]
 ) -> Opinions:
-    """Take each quote with an `excess` down the ladder, until an engine is sharp enough to rule on it."""
+    """Take each quote with an `excess` down the ladder, until an engine is sharp enough to rule on it.
+
+    A bar may miss one time in a hundred, so a quote on which two engines differ goes on to the next rung too.
+    """
     size = len(quotes)
     flags = (np.zeros(size, dtype=bool) for _ in range(3))
     found = Opinions(np.full(size, "", dtype="U3"), np.full(size, np.nan), np.full(size, np.inf), *flags)
     share = excess / quotes.spot
     for rung in LADDER:
-        undecided = ~found.confirmed & ~found.contradicted & (share > _BARS_TO_RESOLVE * rung.tol)
+        undecided = ~found.confirmed & (share > _BARS_TO_RESOLVE * rung.tol)
         smiles = _worst_first(quotes, np.flatnonzero(undecided), share)
         if not smiles:
             continue
@@ -71,10 +76,13 @@ def second_opinions(
         tell = partial(progress, f"Confirming with the {rung.engine} engine at {rung.tol:g} of spot")
         second = evaluate(partial(getattr(xgbm, rung.engine).price, tol=rung.tol), quotes[which], tell)
         allowance = widening(size) * (first.error[which] + second.error)
-        found.engine[which], found.value[which], found.error[which] = rung.engine, second.value, second.error
-        found.contradicted[which] = np.abs(second.value - first.value[which]) > allowance
-        found.confirmed[which] = (claims.select(which).excess(second) > 0) & ~found.contradicted[which]
+        differs = np.abs(second.value - first.value[which]) > allowance
+        found.confirmed[which] = (claims.select(which).excess(second) > 0) & ~differs
         found.deferred[which] = False
+        # A blunter opinion that settles nothing must not erase a sharper one.
+        counts = found.confirmed[which] | (second.error < found.error[which])
+        found.engine[which[counts]], found.contradicted[which[counts]] = rung.engine, differs[counts]
+        found.value[which[counts]], found.error[which[counts]] = second.value[counts], second.error[counts]
     return found
 
 

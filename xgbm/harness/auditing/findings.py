@@ -1,6 +1,7 @@
 """The one finding on each quote, and the verdict that the findings add up to."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,22 @@ FINDINGS = {
     "deferred": (Verdict.INCONCLUSIVE, "outside tolerance, but not put to a second engine; see --confirm-all"),
     "unconfirmed": (Verdict.INCONCLUSIVE, "outside tolerance by less than a second engine can resolve; see --tol"),
     "unresolved": (Verdict.INCONCLUSIVE, "beyond what xgbm's own error bar can vouch for"),
+    "hidden_volatility": (
+        Verdict.INCONCLUSIVE,
+        "right in price, but too near a bound to confirm in volatility; see --tol",
+    ),
     "too_coarse": (Verdict.INCONCLUSIVE, "too coarsely rounded, or too uncertain, for agreement to mean much"),
     "no_volatility": (Verdict.AGREE, "without a volatility, where the price is too near a bound to give one"),
     "within": (Verdict.AGREE, "within tolerance"),
 }
-# For agreement to mean something, our bar must be within the quote's tolerance or else within these: a share of
-# spot, and a volatility.
-PRICE_RESOLUTION, _VOL_RESOLUTION = 1e-8, 1e-4
-# A file whose typical rounding or stated error is above this, as a share of spot or as a volatility, says too little.
+# For agreement to mean something, our bar must be within the quote's tolerance or else within this share of spot.
+PRICE_RESOLUTION = 1e-8
+# A price within tolerance may stand for a volatility that is this much further off, and no more.
+_VOL_RESOLUTION = 1e-4
+# A rounding or an error above this, as a share of spot or as a volatility, says too little.
 _COARSEST = 0.01
+# Far in the wings, a volatility needs every digit that doubles can give.
+_WING_TOL = 1e-14
 
 
 def classify(
@@ -51,7 +59,8 @@ def classify(
         "confirmed": opinions.confirmed,
         "deferred": opinions.deferred,
         "unconfirmed": excess > 0,
-        "unresolved": _unresolved(quotes, claims, ours, our_vol),
+        "unresolved": ~(ours.error <= np.maximum((claims.high - claims.low) / 2, PRICE_RESOLUTION * quotes.spot)),
+        "hidden_volatility": _hidden_volatility(quotes, claims, our_vol),
         "too_coarse": _too_coarse(quotes) & (not tolerance.is_set),
     }
     return np.select(list(holds.values()), list(holds), "within")
@@ -73,7 +82,7 @@ def our_volatility(quotes: Quotes, ours: Estimate) -> Estimate:
     implied = black_volatility(quotes, ours.value, ours.error)
     value, error = implied.value.copy(), implied.error.copy()
     which = np.flatnonzero(quotes.is_vol & (error > _VOL_RESOLUTION / 100))
-    direct = evaluate_at_unit_spot(xgbm.spectral.implied_vol, quotes[which])
+    direct = evaluate_at_unit_spot(partial(xgbm.spectral.implied_vol, tol=_WING_TOL), quotes[which])
     value[which], error[which] = direct.value, direct.error
     return Estimate(value, error, ours.converged)
 
@@ -85,12 +94,11 @@ def has_no_volatility(quotes: Quotes, ours: Estimate, our_vol: Estimate) -> Mask
     return quotes.is_vol & np.isnan(quotes.value) & sure & (negligible | ~(our_vol.error <= _VOL_RESOLUTION))
 
 
-def _unresolved(quotes: Quotes, claims: Claims, ours: Estimate, our_vol: Estimate) -> Mask:
-    """Where our bar is too wide to vouch for the quote, or a wrong volatility hides in a price too small to judge."""
-    wide = ~(ours.error <= np.maximum((claims.high - claims.low) / 2, PRICE_RESOLUTION * quotes.spot))
-    allowed = claims.vol_slack + _VOL_RESOLUTION
-    seen_right = (our_vol.error <= allowed) & (np.abs(quotes.value - our_vol.value) <= allowed + our_vol.error)
-    return wide | (quotes.is_vol & ~seen_right & (claims.slack == 0))
+def _hidden_volatility(quotes: Quotes, claims: Claims, our_vol: Estimate) -> Mask:
+    """Where a quoted volatility is off, or cannot be tested, in a price too near a bound to show it."""
+    allowed = claims.vol_slack + _VOL_RESOLUTION + our_vol.error
+    seen_right = (our_vol.error <= _COARSEST) & (np.abs(quotes.value - our_vol.value) <= allowed)
+    return quotes.is_vol & ~seen_right & (claims.slack == 0)
 
 
 def _too_coarse(quotes: Quotes) -> Mask:

@@ -19,7 +19,7 @@ MAX_SCENARIOS = 100_000
 MAX_STRIKES = 1_000
 
 _DEFAULT_REGION = Path(__file__).with_name("default_region.toml")
-_DEFAULT_COUNT = 32
+_DEFAULT_COUNT = 64
 _DEFAULT_MARKET = {"spot": 100.0, "rate": 0.0, "dividend": 0.0}
 _DEFAULT_DEVIATIONS = [-2, -1, 0, 1, 2]
 # The order gives each input its Sobol' coordinate, so it is part of the stored format.
