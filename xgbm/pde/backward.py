@@ -11,7 +11,7 @@ from xgbm.pde.claims import Claim, capped_forward
 from xgbm.pde.driver import Problem
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Axis, Mesh
-from xgbm.pde.schemes import Scheme, march
+from xgbm.pde.schemes import March, Scheme
 from xgbm.pde.smoothing import smoothed
 
 
@@ -26,9 +26,9 @@ def pose_backward(
     def solve(mesh: Mesh) -> Floats:
         x, y = mesh.axes
         start = smoothed(claim.payoff, x, np.array(claim.kinks), everywhere=bool(claim.powers))
-        solutions = march(stencils.backward_operator(model, x, y), start[:, None], mesh.clock.times, scheme)
+        march = March(stencils.backward_operator(model, x, y), start[:, None], mesh.clock.times, scheme)
         read = _greeks_reader(x, y, points, tilts) if with_greeks else _value_reader(x, y, points, tilts)
-        return weights * at_times(solutions, mesh.clock, times, read)
+        return weights * at_times(march, mesh.clock, times, read)
 
     return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol)).coarsest_mesh())
 

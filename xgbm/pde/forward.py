@@ -13,7 +13,7 @@ from xgbm.pde import domain, stencils
 from xgbm.pde.driver import Problem, solve_by_maturity, solve_once
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Mesh
-from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, march
+from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
 from xgbm.results import Estimate
 
 _SCHEME = SCHEMES[DEFAULT_SCHEME]
@@ -56,7 +56,7 @@ def _pose(model: XGBM, t: Floats, points: Floats, sigmas: Floats, beta: float, t
             patches = u[rows[part, :, None], columns[part, None, :]]
             return np.einsum("nij,ni,nj->n", patches, row_weights[part], column_weights[part])[None] / area[part]
 
-        solutions = march(stencils.forward_operator(model, x, y, beta), start, mesh.clock.times, _SCHEME)
-        return at_times(solutions, mesh.clock, times, read)
+        march = March(stencils.forward_operator(model, x, y, beta), start, mesh.clock.times, _SCHEME)
+        return at_times(march, mesh.clock, times, read)
 
     return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol), beta).coarsest_mesh())

@@ -1,6 +1,6 @@
 """Values between nodes and between time steps, by Lagrange interpolation in the even coordinate."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from xgbm._arguments import Floats
 from xgbm.pde.mesh import Clock
+from xgbm.pde.schemes import March
 
 Indices = NDArray[np.intp]
 
@@ -26,24 +27,19 @@ def lagrange(index: Floats, size: int, derivative: int = 0, points: int = _POINT
     return first[:, None] + np.arange(points), powers @ basis
 
 
-def at_times(
-    solutions: Iterable[Floats], clock: Clock, times: Floats, read: Callable[[Floats, slice], Floats]
-) -> Floats:
-    """Readings at the sorted `times`, gathered as a march passes them, so that no step need be stored.
+def at_times(march: March, clock: Clock, times: Floats, read: Callable[[Floats, slice], Floats]) -> Floats:
+    """Readings at the sorted `times`, gathered as the march passes them, so that no step need be stored.
 
     `read(solution, entries)` gives a column for each entry of `times` in that slice.
     """
     if times[0] == clock.horizon:
-        *_, last = solutions
-        return read(last, slice(None))
+        return read(march.at(clock.steps), slice(None))
     steps, weights = lagrange(clock.index(times), clock.steps + 1)
     first, last = steps[:, 0].copy(), steps[:, -1].copy()
-    for number, solution in enumerate(solutions):
-        if number == 0:
-            total = np.zeros((len(read(solution, slice(1))), times.size))
+    total = np.zeros((len(read(march.solution, slice(1))), times.size))
+    for number in np.unique(steps).tolist():
         entries = slice(last.searchsorted(number), first.searchsorted(number, "right"))
-        if entries.start < entries.stop:
-            total[:, entries] += read(solution, entries) * weights[entries][steps[entries] == number]
+        total[:, entries] += read(march.at(number), entries) * weights[entries][steps[entries] == number]
     return total
 
 

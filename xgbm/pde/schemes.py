@@ -11,15 +11,14 @@ bounded in this order, and would not in the other.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from xgbm._arguments import Floats
-from xgbm.pde import sweeps
 from xgbm.pde.stencils import Operator
+from xgbm.pde.sweeps import LINES, add, add_operator, factorise_x, factorise_y, fused_kernel, solve_x, solve_y
 
 Source = Callable[[float], Floats]
 
@@ -45,50 +44,69 @@ SCHEMES = {
 # Rannacher's start: fully implicit steps remove the shortest waves of rough data, which the schemes above keep.
 _DAMPING = Scheme("implicit Douglas", 1.0, 1)
 _DAMPED_STEPS = 2
+# Nodes times steps in one compiled call, which Ctrl-C cannot interrupt.
+_BATCH = 20_000_000
+_NO_SOURCES = np.zeros((0, 0, 0))
 
 
-def march(
-    operator: Operator, start: Floats, times: Floats, scheme: Scheme, source: Source | None = None
-) -> Iterator[Floats]:
-    """The solution at each of `times`, the first included. It is one array, which each step overwrites."""
-    stepper = _Stepper(operator, start, source)
-    yield stepper.solution
-    for number, (now, then) in enumerate(pairwise(times.tolist())):
-        stepper.step(_DAMPING if number < _DAMPED_STEPS else scheme, now, then)
-        yield stepper.solution
+class March:
+    """The solution from `start` at `times[0]`, moved on to later `times` as they are asked for."""
 
-
-class _Stepper:
-    def __init__(self, operator: Operator, start: Floats, source: Source | None) -> None:
-        self.operator, self.source = operator, source
-        self.nx, ny = operator.along_x.shape[1], operator.along_y.shape[1]
-        padded = math.ceil(self.nx / sweeps.LINES) * sweeps.LINES
-        self.u, self.explicit, self.increment, self.corrected, self.pivots = np.zeros((5, padded, ny))
-        self.factors = np.zeros((3, ny))
-        self.solution = self.u[: self.nx]
+    def __init__(
+        self, operator: Operator, start: Floats, times: Floats, scheme: Scheme, source: Source | None = None
+    ) -> None:
+        self.operator, self.times, self.scheme, self.source = operator, times, scheme, source
+        nx, ny = operator.along_x.shape[1], operator.along_y.shape[1]
+        self.work, self.lines = np.zeros((4, math.ceil(nx / LINES) * LINES, ny)), np.zeros((4, ny))
+        self.solution, self.number = self.work[0, :nx], 0
         self.solution[:] = start
 
-    def step(self, scheme: Scheme, now: float, then: float) -> None:
-        operator, dt = self.operator, then - now
-        implicit = scheme.theta * dt
-        sweeps.factorise_x(self.pivots, operator.along_x, operator.diffusion_x, implicit)
-        sweeps.factorise_y(self.factors, operator.along_y, implicit)
+    def at(self, number: int) -> Floats:
+        """The solution at `times[number]`. It is one array, which later steps overwrite."""
+        while self.number < number:
+            damped = self.number < _DAMPED_STEPS
+            batch = 1 if damped or self.source else 1 + _BATCH // self.solution.size
+            times = self.times[self.number : min(self.number + batch, number) + 1]
+            sources = np.array([self.source(time) for time in times]) if self.source else _NO_SOURCES
+            _, theta, time_order, weight, kept = _DAMPING if damped else self.scheme
+            _advance(self.work, self.lines, self.operator, times, sources, theta, time_order == 2, weight, kept)
+            self.number += times.size - 1
+        return self.solution
 
-        sweeps.apply_operator(self.explicit, self.u, *operator, dt, dt, 0.0)
-        if self.source:
-            self.explicit[: self.nx] += dt * self.source(now)
-        self._solve(self.explicit, implicit)
-        if scheme.time_order == 2:
-            sweeps.apply_operator(self.corrected, self.increment, *operator, dt / 2, scheme.weight * dt, -scheme.kept)
-            self.corrected += self.explicit
-            if self.source:
-                self.corrected[: self.nx] += dt / 2 * (self.source(then) - self.source(now))
-            if scheme.kept:
-                self.u += self.increment
-            self._solve(self.corrected, implicit)
-        self.u += self.increment
 
-    def _solve(self, right: Floats, implicit: float) -> None:
-        """increment = P⁻¹ right."""
-        sweeps.solve_x(self.increment, right, self.pivots, self.operator.along_x, self.operator.diffusion_x, implicit)
-        sweeps.solve_y(self.increment, self.factors)
+@fused_kernel
+def _advance(
+    work: Floats,
+    lines: Floats,
+    operator: Operator,
+    times: Floats,
+    sources: Floats,
+    theta: float,
+    corrects: bool,
+    weight: float,
+    kept: float,
+) -> None:
+    """Step `work[0]` through `times`. `sources` is empty, or holds g at each of them."""
+    u, right, increment, pivots, row, factors = work[0], work[1], work[2], work[3], lines[0], lines[1:]
+    along_x, diffusion_x = operator.along_x, operator.diffusion_x
+    for step in range(times.size - 1):
+        dt = times[step + 1] - times[step]
+        factorise_x(pivots, along_x, diffusion_x, row, theta * dt)
+        factorise_y(factors, operator.along_y, theta * dt)
+
+        right.fill(0.0)
+        add_operator(right, u, operator, row, dt, dt, 0.0)
+        if sources.size:
+            add(right, sources[step], dt)
+        solve_x(increment, right, pivots, along_x, diffusion_x, row, theta * dt)
+        solve_y(increment, factors)
+
+        if corrects:
+            add(u, increment, kept)
+            add_operator(right, increment, operator, row, dt / 2, weight * dt, -kept)
+            if sources.size:
+                add(right, sources[step + 1], dt / 2)
+                add(right, sources[step], -dt / 2)
+            solve_x(increment, right, pivots, along_x, diffusion_x, row, theta * dt)
+            solve_y(increment, factors)
+        add(u, increment, 1.0)

@@ -16,7 +16,7 @@ from xgbm.pde import domain, generator, stencils
 from xgbm.pde.driver import WORK, Problem, Readings, solve_by_maturity
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Mesh
-from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, march
+from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
 from xgbm.results import Estimate
 
 _SCHEME = SCHEMES[DEFAULT_SCHEME]
@@ -85,7 +85,7 @@ def _pose(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: boo
         # Raising σ₀ moves the step, so the derivative starts as a negative point mass.
         start[1:, y.anchor] = -1 / y.spacing(y.span.anchor)
         nodes, weights = lagrange(y.index(y.span.anchor + levels), y.size)
-        solutions = march(stencils.distribution_operator(model, y, len(start)), start, mesh.clock.times, _SCHEME)
-        return at_times(solutions, mesh.clock, times, lambda u, part: (u[:, nodes[part]] * weights[part]).sum(axis=2))
+        march = March(stencils.distribution_operator(model, y, len(start)), start, mesh.clock.times, _SCHEME)
+        return at_times(march, mesh.clock, times, lambda u, part: (u[:, nodes[part]] * weights[part]).sum(axis=2))
 
     return Problem(solve, domain.choose_volatility_domain(model, times, domain.tail_depth(tol)).coarsest_mesh())
