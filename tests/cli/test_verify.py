@@ -35,7 +35,7 @@ def test_the_default_is_the_dax_case_with_progress_a_table_a_verdict_and_a_repor
     assert len(re.findall(r"^ *\d{4} ", out, re.MULTILINE)) == 24
     assert out.splitlines()[-2].startswith("Verdict: agree")
     assert out.splitlines()[-1] == f"Report: {Path('xgbm-verify', 'report.html')}"
-    order = ["verdict agree", "Inputs", "<figure>", "<table>", "was not checked", "xgbm verify --no-checks", "numba"]
+    order = ["verdict agree", "Inputs", "<figure>", "Impl. vol", "was not checked", "xgbm verify --no-checks", "numba"]
     assert sorted(order, key=page().index) == order
     assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page())
 

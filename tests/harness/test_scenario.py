@@ -50,7 +50,7 @@ def test_a_smile_overrides_the_markets_rates():
 
 def test_options_that_broadcast_are_grouped_by_maturity():
     scenario = Scenario(MODEL, Market(100.0), Put([[90.0], [110.0]], [1.0, 2.0]))
-    assert [(smile.option.maturity, list(smile.index)) for smile in scenario.smiles] == [(1, [0, 2]), (2, [1, 3])]
+    assert [(smile.option.maturity, list(smile.positions)) for smile in scenario.smiles] == [(1, [0, 2]), (2, [1, 3])]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -18,6 +18,8 @@ from xgbm.results import Estimate
 # A bar means something when it is under 0.2% of spot and under 5% of the at-the-money premium, 0.4 σ√T.
 _SHARE_OF_SPOT = 2e-3
 _SHARE_OF_DEVIATION = 0.02
+# Engines are asked for a tenth of the latter, so that short maturities are tried as sharply as long ones.
+_AIMED_SHARE_OF_DEVIATION = 2e-3
 # At expiry the premium is 0, and rounding is all that is left.
 _FLOOR = 1e-9
 
@@ -31,12 +33,7 @@ class Prices(NamedTuple):
 
 def resolution(model: XGBM, market: Market, option: Put | Call) -> float:
     """The widest error bar, as a share of spot, at which agreement on this smile means something."""
-    if isinstance(option, Call):
-        ceiling = math.exp(-market.dividend * option.maturity)
-    else:
-        ceiling = float(np.max(option.strike)) * math.exp(-market.rate * option.maturity) / market.spot
-    deviation = _typical_volatility(model, option.maturity) * math.sqrt(option.maturity)
-    return min(ceiling, 1.0) * max(min(_SHARE_OF_SPOT, _SHARE_OF_DEVIATION * deviation), _FLOOR)
+    return _accuracy(model, market, option, _SHARE_OF_SPOT, _SHARE_OF_DEVIATION)
 
 
 def resolutions(scenario: Scenario) -> Floats:
@@ -54,8 +51,9 @@ def price_scenario(engine: Engine, scenario: Scenario, announce: Callable[[str],
     for market, option, index in scenario.smiles:
         where = f"T = {option.maturity:.4g}"
         announce(f"{engine.name} prices at {where}")
+        needed = _accuracy(scenario.model, market, option, _SHARE_OF_SPOT / 2, _AIMED_SHARE_OF_DEVIATION)
         try:
-            part = engine.price(scenario.model, market, option, resolution(scenario.model, market, option) / 2)
+            part = engine.price(scenario.model, market, option, needed)
         except Exception as failure:
             if isinstance(failure, InputError) and engine.pricer is None:
                 raise
@@ -71,6 +69,16 @@ def price_scenario(engine: Engine, scenario: Scenario, announce: Callable[[str],
     details = {"smiles": [dict(part.details) for part in parts]}
     estimate = Estimate(value, error, all(part.converged for part in parts), method, notes, details)
     return Prices(estimate, tuple(findings))
+
+
+def _accuracy(model: XGBM, market: Market, option: Put | Call, of_spot: float, of_deviation: float) -> float:
+    """The finer of the two shares, and finer still where no option of the smile can be worth as much as the spot."""
+    if isinstance(option, Call):
+        ceiling = math.exp(-market.dividend * option.maturity)
+    else:
+        ceiling = float(np.max(option.strike)) * math.exp(-market.rate * option.maturity) / market.spot
+    deviation = _typical_volatility(model, option.maturity) * math.sqrt(option.maturity)
+    return min(ceiling, 1.0) * max(min(of_spot, of_deviation * deviation), _FLOOR)
 
 
 def _typical_volatility(model: XGBM, maturity: float) -> float:

@@ -18,11 +18,11 @@ MAX_SMILES = 1_000
 
 
 class Smile(NamedTuple):
-    """The options that share one maturity, rate and dividend. `index` says where they are in the flat scenario."""
+    """The options that share one maturity, rate and dividend. `positions` are theirs in the flat scenario."""
 
     market: Market
     option: Put | Call
-    index: NDArray[np.intp]
+    positions: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Scenario:
     @property
     def size(self) -> int:
         """The number of options."""
-        return sum(smile.index.size for smile in self.smiles)
+        return sum(smile.positions.size for smile in self.smiles)
 
     @cached_property
     def smiles(self) -> tuple[Smile, ...]:

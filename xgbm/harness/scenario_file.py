@@ -67,7 +67,7 @@ def _scenario(table: Mapping[str, Any], file_stem: str) -> Scenario:
     smiles = table["smile"] if isinstance(table["smile"], list) and table["smile"] else [table["smile"]]
     columns = [_smile(smile, f"[[smile]] {number}", market) for number, smile in enumerate(smiles, 1)]
     strike, maturity, rate, dividend = np.concatenate(columns, axis=1)
-    contract = _CONTRACTS[choice("option", table.get("option", "put"), _CONTRACTS)]
+    contract = _CONTRACTS[choice("option", str(table.get("option", "put")).lower(), _CONTRACTS)]
     name, description = table.get("name", file_stem), table.get("description", "")
     return Scenario(model, Market(market.spot, rate, dividend), contract(strike, maturity), name, description)
 

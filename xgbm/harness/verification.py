@@ -74,7 +74,8 @@ def verify(
         if progress:
             progress(f"{scenario.name}: {step}", next(done), total)
 
-    estimates, findings, seconds = {}, [], {}
+    estimates, seconds = {}, {}
+    findings: list[str] = []
     for engine in lineup:
         start = time.perf_counter()
         estimates[engine.name], found = price_scenario(engine, scenario, announce)

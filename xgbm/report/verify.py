@@ -4,26 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from xgbm import black
 from xgbm.contracts import rows
-from xgbm.harness.checks import Check, Reading
 from xgbm.harness.comparison import Verdict, listed, worst
-from xgbm.harness.engines import TOLERANCES
 from xgbm.harness.pricing import resolutions
-from xgbm.harness.scenario import Smile
 from xgbm.harness.scenario_file import scenario_to_toml
 from xgbm.harness.verification import Verification
-from xgbm.report.page import number, write_report
+from xgbm.report import verify_tables as tables
+from xgbm.report.page import write_report
 from xgbm.report.record import make_record
 from xgbm.report.terminal import say, show_table, show_verdict
-from xgbm.results import Estimate, format_value
 
 # Past these, a table shows only the strikes with the largest gaps. The JSON has them all.
 _TERMINAL_ROWS = 20
 _PAGE_ROWS = 200
-CHECK_HEADERS = ("Check", "Claim", *TOLERANCES, "")
 
 
 def record(results: Sequence[Verification], reproduce: str) -> dict[str, Any]:
@@ -34,23 +27,26 @@ def record(results: Sequence[Verification], reproduce: str) -> dict[str, Any]:
         reason = f"The engines agree on all {len(results)} scenarios."
     else:
         worst_ones = [result for result in results if result.verdict is verdict]
-        reason = f"In {len(worst_ones)} of {len(results)} scenarios: {listed(r.scenario.name for r in worst_ones)}."
+        names = listed(result.scenario.name for result in worst_ones)
+        reason = f"In {len(worst_ones)} of {len(results)} scenarios: {names}."
+        reason += f" {worst_ones[0].reason}" * (len(worst_ones) == 1)
     body = {"verdict": verdict, "reason": reason, "seed": results[0].seed, "scenarios": list(map(_entry, results))}
     return make_record("verify", reproduce, body)
 
 
 def show(results: Sequence[Verification], summary: dict[str, Any]) -> None:
     for result in results:
-        scenario, volatility = result.scenario, _best_volatility(result)
+        scenario = result.scenario
         say(f"{scenario.name}: {scenario.description}".removesuffix(": "), "bold")
-        for smile in scenario.smiles:
+        for title, headers, lines in tables.price_tables(result, _TERMINAL_ROWS):
             say()
-            say(_heading(result, smile, _TERMINAL_ROWS))
-            show_table(_headers(result), _table(result, smile, volatility, _TERMINAL_ROWS))
+            say(title)
+            show_table(headers, lines)
         if result.checks:
+            title, headers, lines = tables.check_table(result)
             say()
-            say("Structural checks, residual / tolerance")
-            show_table(CHECK_HEADERS[1:], [_check_row(check)[1:] for check in result.checks], left=1)
+            say(title)
+            show_table(headers[1:], [line[1:] for line in lines], left=1)
         say()
         for remark in _remarks(result):
             say(remark, "dim")
@@ -61,7 +57,7 @@ def show(results: Sequence[Verification], summary: dict[str, Any]) -> None:
 
 
 def write(results: Sequence[Verification], summary: dict[str, Any], folder: Path) -> None:
-    write_report(folder, "verify.html", summary, sections=list(map(_section, results)), check_headers=CHECK_HEADERS)
+    write_report(folder, "verify.html", summary, sections=list(map(_section, results)))
 
 
 def _entry(result: Verification) -> dict[str, Any]:
@@ -70,7 +66,7 @@ def _entry(result: Verification) -> dict[str, Any]:
     engines = {
         name: vars(result.estimates[name])
         | {"implied_vol": volatility.value, "implied_vol_error": volatility.error, "seconds": result.seconds[name]}
-        for name, volatility in _volatilities(result).items()
+        for name, volatility in tables.volatilities(result).items()
     }
     return {
         "name": scenario.name,
@@ -96,70 +92,16 @@ def _entry(result: Verification) -> dict[str, Any]:
 def _section(result: Verification) -> dict[str, Any]:
     from xgbm.report.verify_figure import smiles_and_gaps
 
-    volatility = _best_volatility(result)
     return {
         "result": result,
-        "figure": smiles_and_gaps(result, _volatilities(result)),
-        "headers": _headers(result),
-        "tables": [
-            (_heading(result, smile, _PAGE_ROWS), _table(result, smile, volatility, _PAGE_ROWS))
-            for smile in result.scenario.smiles
-        ],
-        "checks": list(map(_check_row, result.checks)),
+        "figure": smiles_and_gaps(result, tables.volatilities(result)),
+        "pairs": tables.pair_table(result),
+        "prices": tables.price_tables(result, _PAGE_ROWS),
+        "checks": tables.check_table(result),
+        "figures": {name: tables.figures(prices) for name, prices in result.estimates.items()},
         "resolutions": resolutions(result.scenario),
         "toml": scenario_to_toml(result.scenario),
     }
-
-
-def _volatilities(result: Verification) -> dict[str, Estimate]:
-    """Each engine's Black volatilities, flat. They are undefined where its bar reaches a no-arbitrage bound."""
-    scenario, volatilities = result.scenario, {}
-    shape = rows(scenario.market, scenario.option).shape
-    for name, prices in result.estimates.items():
-        shaped = Estimate(prices.value.reshape(shape), prices.error.reshape(shape), prices.converged)
-        implied = black.implied_vol(scenario.market, scenario.option, shaped)
-        volatilities[name] = Estimate(np.ravel(implied.value), np.ravel(implied.error), implied.converged)
-    return volatilities
-
-
-def _best_volatility(result: Verification) -> Estimate:
-    """That of the most precise engine that does not stand apart."""
-    trusted = [each for name, each in _volatilities(result).items() if name not in result.odd]
-    errors = np.array([each.error for each in trusted])
-    values = np.choose(errors.argmin(axis=0), [each.value for each in trusted])
-    return Estimate(values, errors.min(axis=0), True)
-
-
-def _heading(result: Verification, smile: Smile, most: int) -> str:
-    market, option, index = smile
-    terms = f"T = {option.maturity:.6g}, rate {market.rate:.6g}, dividend {market.dividend:.6g}"
-    shown = f" (the {most} largest gaps of {index.size:,})" if index.size > most else ""
-    return f"{result.scenario.kind.capitalize()}s at {terms}{shown}"
-
-
-def _headers(result: Verification) -> list[str]:
-    return ["Strike", *(cell for name in result.estimates for cell in (name, "±")), "Impl. vol", "Gap", ""]
-
-
-def _table(result: Verification, smile: Smile, volatility: Estimate, most: int) -> list[list[str]]:
-    comparison, table = result.comparison, []
-    for position in np.sort(np.argsort(-comparison.ratio[smile.index], kind="stable")[:most]):
-        row = smile.index[position]
-        cells = [f"{smile.option.strike[position]:.8g}"]
-        for prices in result.estimates.values():
-            cells += [format_value(prices.value[row], prices.error[row]), number(prices.error[row], ".2g")]
-        cells.append(format_value(volatility.value[row], max(volatility.error[row], 1e-6)))
-        table.append([*cells, number(comparison.ratio[row], ".2f"), str(comparison.verdicts[row])])
-    return table
-
-
-def _check_row(check: Check) -> list[str]:
-    readings = {reading.engine: _reading(reading) for reading in check.readings}
-    return [check.name, check.claim, *(readings.get(name, "–") for name in TOLERANCES), check.verdict]
-
-
-def _reading(reading: Reading) -> str:
-    return f"{number(reading.residual, '.1e')} / {number(reading.tolerance, '.1e')}"
 
 
 def _remarks(result: Verification) -> list[str]:

@@ -13,7 +13,7 @@ from xgbm.results import Estimate
 
 _MOST_SMILES = 8
 _MOST_STRIKES = 200
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     "spectral": {"linestyle": "-", "marker": "."},
     "pde": {"linestyle": "none", "marker": "o", "markersize": 7, "markerfacecolor": "none"},
     "mc": {"linestyle": "none", "marker": "x", "elinewidth": 0.8},
@@ -23,7 +23,7 @@ _MARKS = {
 def smiles_and_gaps(result: Verification, volatilities: Mapping[str, Estimate]) -> str:
     """Of very many maturities or strikes, those with the largest gaps are drawn."""
     ratio = result.comparison.ratio
-    smiles = sorted(result.scenario.smiles, key=lambda smile: -ratio[smile.index].max())[:_MOST_SMILES]
+    smiles = sorted(result.scenario.smiles, key=lambda smile: -ratio[smile.positions].max())[:_MOST_SMILES]
     pairs = [pair for pair in result.comparison.pairs if pair.first == "spectral"]
     with drawing(len(smiles), 1 + len(pairs), height=2.6) as (figure, axes):
         for row, (_, option, index) in zip(axes, sorted(smiles, key=lambda smile: smile.option.maturity), strict=True):

@@ -1,0 +1,73 @@
+import json
+
+import pytest
+
+from xgbm.cli import main
+
+TABLE_1 = {"sigma0": 0.2, "omega": 1, "theta": 4, "xi": 1, "rho": 0, "spot": 100, "strike": 100, "maturity": 0.25}
+PUT, VOLATILITY = 4.1257694952, 0.2069277
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words, **changes):
+        flags = [word for name, value in (TABLE_1 | changes).items() for word in (f"--{name}", str(value))]
+        return main(["price", *flags, *words]), *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(("engine", "tol"), [("spectral", 1e-10), ("pde", 1e-6), ("mc", 5e-4)])
+def test_each_engine_gives_the_papers_put_and_its_volatility(engine, tol, run):
+    status, out, _ = run("--json", engine=engine)
+    record = json.loads(out)
+    assert (status, record["engine"], record["converged"]) == (0, engine, True)
+    assert abs(record["value"][0] - PUT) - 5e-11 <= record["error"][0] <= 100 * tol
+    assert abs(record["implied_vol"][0] - VOLATILITY) - 5e-8 <= record["implied_vol_error"][0]
+
+
+def test_the_table_shows_the_price_and_the_volatility(run):
+    out = run()[1]
+    assert "4.12576949" in out
+    assert "0.20692" in out
+
+
+def test_each_maturity_gets_every_strike(run):
+    record = json.loads(run("--strike", "120", "--call", "--json", strike="90,100", maturity="0.25, 0")[1])
+    assert record["strike"] == [90, 100, 120] * 2
+    assert record["value"][1] == pytest.approx(PUT, abs=1e-9)
+    assert record["value"][3:] == [10, 0, 0]
+
+
+def test_an_implied_volatility_at_intrinsic_value_is_stated_as_undefined(run):
+    assert json.loads(run("--json", maturity=0)[1])["implied_vol"] == [None]
+    assert "undefined" in run(maturity=0)[1].splitlines()[2]
+
+
+def test_a_tolerance_out_of_reach_is_said(run):
+    assert "Not converged" in run(tol=1e-30)[1]
+
+
+@pytest.mark.parametrize(
+    ("flag", "value"),
+    [
+        ("sigma0", "nan"),
+        ("rho", 1.01),
+        ("xi", -1),
+        ("theta", "four"),
+        ("spot", -100),
+        ("rate", "inf"),
+        ("maturity", -1),
+        ("maturity", "0,25"),
+        ("strike", "4,400"),
+        ("strike", "12,000"),
+        ("strike", ""),
+        ("strike", "90;100"),
+        ("engine", "fft"),
+        ("tol", 0),
+    ],
+)
+def test_bad_input_gets_one_line_that_names_it(flag, value, run):
+    status, out, err = run(**{flag: value})
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert flag in err

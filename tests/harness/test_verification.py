@@ -1,0 +1,94 @@
+"""The whole harness on the real engines."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from xgbm import XGBM, Estimate, Market, Put, mc, pde
+from xgbm.harness.checks import COMPARISONS, PROPERTIES, plan_checks, run_trial
+from xgbm.harness.engines import Engine
+from xgbm.harness.scenario import Scenario
+from xgbm.harness.scenario_file import BUILT_IN, load_scenario
+from xgbm.harness.verification import verify
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "validation" / "scenarios").glob("*.toml"))
+MODEL = XGBM(0.2, 1.0, 4.0, 1.0, -0.75)
+SMALL = Scenario(MODEL, Market(100.0), Put([90.0, 100.0], 0.25))
+
+
+@pytest.mark.parametrize("source", [*BUILT_IN, *EXAMPLES], ids=lambda each: Path(each).stem)
+def test_the_engines_agree_on_every_shipped_scenario(source):
+    result = verify(source)
+    assert result.verdict == "agree", result.reason
+    assert all(estimate.converged for estimate in result.estimates.values())
+    assert {check.verdict for check in result.checks} == {"agree"}
+    assert {check.name for check in result.checks} | set(result.skipped) == set(PROPERTIES)
+
+
+def test_every_engine_speaks_to_every_property_of_the_default():
+    trials, skipped = plan_checks(load_scenario("dax").model, [0.1, 2.0])
+    assert not skipped
+    assert len({(name, engine) for name, trial in trials for engine in trial.engines}) == 3 * len(PROPERTIES)
+
+
+def test_the_checks_compare_no_more_numbers_than_the_false_alarm_rate_allows_for():
+    trials, _ = plan_checks(load_scenario("lost-martingale").model, [0.25])
+    count = 0
+    for _, trial in trials:
+        engines = len(trial.engines)
+        tests = engines if trial.theory else engines * (engines - 1) // 2
+        count += tests * np.size(trial.measure(Engine("spectral")).value)
+    assert COMPARISONS / 2 < count <= COMPARISONS
+
+
+def test_a_structural_fault_overrules_agreeing_prices(monkeypatch):
+    monkeypatch.setattr(pde, "total_mass", lambda *arguments, tol: Estimate(0.99, tol, True))
+    result = verify(SMALL)
+    assert (result.comparison.verdict, result.verdict, result.odd) == ("agree", "disagree", ("pde",))
+    assert "(norm), which points to pde" in result.reason
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_every_trial_fails_for_an_engine_that_answers_wrongly(name):
+    class Wrong(Engine):
+        def call(self, function, model, *arguments, **options):
+            """Off by 1%, and by twice that on one side of each limit."""
+            right = super().call(function, model, *arguments, **options)
+            return replace(right, value=right.value + 0.01 * (1 + (model.omega in (0, model.xi**2 / 2))))
+
+    engines = [Wrong("spectral"), Engine("pde"), Engine("mc")]
+    for trial in PROPERTIES[name][0](replace(MODEL, theta=0.2, rho=0.7), 0.25):
+        assert run_trial(name, trial, engines).verdict == "disagree", trial.claim
+
+
+def test_one_of_the_three_raising_is_a_finding(monkeypatch):
+    monkeypatch.setattr(mc, "price", lambda *arguments, **options: [][0])
+    result = verify(SMALL)
+    assert (result.verdict, result.odd) == ("disagree", ("mc",))
+    assert "mc failed at T = 0.25 with IndexError" in result.reason
+
+
+def test_a_coarse_engine_makes_the_verdict_inconclusive():
+    result = verify(replace(SMALL, option=Put(100.0, 1 / 365)), tolerances={"mc": 0.05}, checks=False)
+    assert result.verdict == "inconclusive"
+    assert "bars of mc" in result.reason
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [replace(SMALL, option=Put([90.0, 110.0], 0.0)), replace(SMALL, model=replace(MODEL, xi=0.0))],
+    ids=["at expiry", "no noise"],
+)
+def test_checks_that_do_not_apply_are_skipped_with_a_reason(scenario):
+    result = verify(scenario)
+    assert result.verdict == "agree", result.reason
+    assert result.skipped["stationary density"]
+
+
+def test_progress_counts_every_step():
+    steps = []
+    verify(SMALL, progress=lambda step, done, total: steps.append((done, total)))
+    assert steps == [(done, len(steps)) for done in range(len(steps))]
+    assert len(steps) > 3
