@@ -1,0 +1,25 @@
+"""`xgbm paper`: the paper's tables and figures, recomputed."""
+
+from pathlib import Path
+
+from xgbm.cli._options import Json, Out, Seed, Threads
+from xgbm.cli._outcome import command_line, finish
+from xgbm.cli._working import working
+
+
+def command(seed: Seed = 0, out: Out = Path("xgbm-paper"), as_json: Json = False, threads: Threads = None) -> None:
+    """Recompute the paper's tables and figures.
+
+    All three engines rule on each cell that differs from print. The verdict says whether they agree with one another.
+    """
+    from xgbm.harness.paper.reproduction import reproduce
+    from xgbm.report import paper as report
+    from xgbm.report.folder import check_folder
+
+    check_folder(out)
+    with working(threads) as progress:
+        result = reproduce(seed, progress)
+        progress("writing the report")
+        record = report.record(result, command_line())
+        report.write(result, record, out)
+    finish(record, as_json, lambda: report.show(result), out)

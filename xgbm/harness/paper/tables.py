@@ -1,0 +1,89 @@
+"""The paper's printed tables, and each cell's value by the spectral engine."""
+
+import math
+import tomllib
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+from xgbm import spectral
+from xgbm.contracts import Put
+from xgbm.market import Market
+from xgbm.model import XGBM
+from xgbm.results import Estimate
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One printed number, in the row where the input `row_name` is `row`.
+
+    `quantity` is put, vol, vol_percent, or pde_vol for the paper's own PDE solver.
+    """
+
+    table: int
+    row_name: str
+    row: float
+    column: str
+    quantity: str
+    model: XGBM
+    market: Market
+    strike: float
+    maturity: float
+    printed: str
+    computed: Estimate
+
+    @property
+    def rounding(self) -> float:
+        """Half a unit in the last printed place."""
+        return 0.5 * 10.0 ** int(Decimal(self.printed).as_tuple().exponent)
+
+    @property
+    def matches(self) -> bool:
+        """Whether the computed value's whole error bar rounds to the printed one."""
+        return bool(abs(self.computed.value - float(self.printed)) + self.computed.error <= self.rounding)
+
+
+@dataclass(frozen=True)
+class Table:
+    number: int
+    title: str
+    note: str
+    cells: tuple[Cell, ...]
+
+
+def printed_tables() -> list[dict[str, Any]]:
+    return tomllib.loads(files(__package__).joinpath("printed.toml").read_text(encoding="utf-8"))["table"]
+
+
+def recompute(printed: dict[str, Any]) -> Table:
+    cells = []
+    for index, row in enumerate(printed["rows"]):
+        for column in printed["column"]:
+            inputs = {**printed["inputs"], **column["inputs"], printed["row"]: row}
+            model = XGBM(**{field.name: inputs[field.name] for field in fields(XGBM)})
+            terms = model, Market(inputs["spot"], inputs["rate"]), float(inputs["strike"]), float(inputs["maturity"])
+            for quantity, texts in column["printed"].items():
+                if texts[index]:
+                    place = printed["number"], printed["row"], row, column["label"], quantity
+                    cells.append(Cell(*place, *terms, texts[index], _compute(quantity, *terms)))
+    return Table(printed["number"], printed["title"], printed["note"], tuple(cells))
+
+
+def unit(quantity: str) -> float:
+    """What 1 is in the cell's unit."""
+    return 100.0 if quantity == "vol_percent" else 1.0
+
+
+def in_unit(quantity: str, found: Estimate) -> Estimate:
+    return Estimate(found.value * unit(quantity), found.error * unit(quantity), found.converged, found.method)
+
+
+def _compute(quantity: str, model: XGBM, market: Market, strike: float, maturity: float) -> Estimate:
+    if maturity < math.inf:
+        found = (spectral.price if quantity == "put" else spectral.implied_vol)(model, market, Put(strike, maturity))
+    elif quantity == "put":
+        found = spectral.put_at_infinity(model, market.spot, strike)
+    else:
+        found = spectral.large_time_vol(model)
+    return in_unit(quantity, found)

@@ -1,0 +1,125 @@
+"""`xgbm paper` as JSON, as terminal text and as a page."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from xgbm.harness.paper.reproduction import Reproduction
+from xgbm.harness.paper.rulings import Ruling
+from xgbm.harness.paper.tables import Cell, Table
+from xgbm.report.page import number, write_report
+from xgbm.report.record import make_record
+from xgbm.report.terminal import say, show_table, show_verdict
+from xgbm.results import Estimate, format_value, format_with_error
+
+_ENGINES = ("spectral", "pde", "mc")
+_QUANTITIES = {"put": "Put", "vol": "Vol", "vol_percent": "Vol %", "pde_vol": "PDE vol"}
+_ROW_NAMES = {"maturity": "T", "omega": "ω", "strike": "K"}
+_RULING_HEADERS = ("Cell", "Printed", *_ENGINES, "Rejected by", "")
+
+
+def record(result: Reproduction, reproduce: str) -> dict[str, Any]:
+    body = {
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "seed": result.seed,
+        "tables": [
+            {"number": table.number, "title": table.title, "cells": list(map(_cell_entry, table.cells))}
+            for table in result.tables
+        ],
+        "rulings": list(map(_ruling_entry, result.rulings)),
+        "figures": result.figures,
+    }
+    return make_record("paper", reproduce, body)
+
+
+def show(result: Reproduction) -> None:
+    counts = [
+        (f"Table {table.number}: {table.title}", len(table.cells), sum(not cell.matches for cell in table.cells))
+        for table in result.tables
+    ]
+    show_table(("", "Cells", "Differ"), counts, left=1)
+    say()
+    if result.rulings:
+        show_table(_RULING_HEADERS, map(_ruling_row, result.rulings), left=1)
+        say()
+    show_verdict(result.verdict, result.reason)
+
+
+def write(result: Reproduction, summary: dict[str, Any], folder: Path) -> None:
+    from xgbm.report.paper_figures import draw_all
+
+    size = result.figures["spectrum_size"]
+    transitions = zip(size["printed_transitions"], size["transitions"], size["transition_errors"], strict=True)
+    write_report(
+        folder,
+        "paper.html",
+        summary,
+        tables=list(map(_layout, result.tables)),
+        ruling_headers=_RULING_HEADERS,
+        misprints=[_ruling_row(ruling) for ruling in result.rulings if ruling.cell.quantity != "pde_vol"],
+        solver_errors=[_ruling_row(ruling) for ruling in result.rulings if ruling.cell.quantity == "pde_vol"],
+        images=draw_all(result),
+        transitions=[(printed, format_with_error(value, error)) for printed, value, error in transitions],
+    )
+
+
+def _cell_entry(cell: Cell) -> dict[str, Any]:
+    return {
+        "table": cell.table,
+        "column": cell.column,
+        "quantity": cell.quantity,
+        "model": cell.model,
+        "spot": cell.market.spot,
+        "rate": cell.market.rate,
+        "strike": cell.strike,
+        "maturity": cell.maturity if cell.maturity < math.inf else "inf",
+        "printed": cell.printed,
+        "computed": cell.computed.value,
+        "error": cell.computed.error,
+        "matches": cell.matches,
+    }
+
+
+def _ruling_entry(ruling: Ruling) -> dict[str, Any]:
+    engines = {
+        name: {"value": each.value, "error": each.error, "rejects_printed": name in ruling.rejected_by}
+        for name, each in ruling.estimates.items()
+    }
+    return _cell_entry(ruling.cell) | {"engines": engines, "verdict": ruling.verdict, "reason": ruling.reason}
+
+
+def _ruling_row(ruling: Ruling) -> list[str]:
+    cell = ruling.cell
+    values = [_with_error(ruling.estimates.get(name), name, cell) for name in _ENGINES]
+    rejected_by = "all three" if ruling.rejected_by == _ENGINES else ", ".join(ruling.rejected_by) or "none"
+    place = f"Table {cell.table}, {cell.column}, {_ROW_NAMES[cell.row_name]} = {number(cell.row)}"
+    return [f"{place}: {_QUANTITIES[cell.quantity]}", cell.printed, *values, rejected_by, ruling.verdict]
+
+
+def _with_error(found: Estimate | None, engine: str, cell: Cell) -> str:
+    if found is None:
+        return "–"
+    return _beside(cell, found) if engine == "spectral" else format_with_error(found.value, found.error)
+
+
+def _beside(cell: Cell, found: Estimate) -> str:
+    """Three more places than were printed, and at least four, if the error justifies them."""
+    return format_value(found.value, max(found.error, min(cell.rounding / 200, 5e-4)))
+
+
+def _layout(table: Table) -> dict[str, Any]:
+    """A row for each of the table's rows. Its entries are (printed, computed, matches), or None for a blank."""
+    columns = list(dict.fromkeys((cell.column, cell.quantity) for cell in table.cells))
+    rows: dict[float, list[Any]] = {cell.row: [None] * len(columns) for cell in table.cells}
+    for cell in table.cells:
+        entry = cell.printed, _beside(cell, cell.computed), cell.matches
+        rows[cell.row][columns.index((cell.column, cell.quantity))] = entry
+    return {
+        "table": table,
+        "row_name": _ROW_NAMES[table.cells[0].row_name],
+        "groups": Counter(label for label, _ in columns),
+        "quantities": [_QUANTITIES[quantity] for _, quantity in columns],
+        "rows": rows,
+    }
