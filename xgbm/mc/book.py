@@ -1,11 +1,12 @@
 """A contract in its market, split into the claims that the paths value."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from xgbm._arguments import Floats, instance
+from xgbm._arguments import Floats, instance, reals
 from xgbm.contracts import Call, DigitalCall, DigitalPut, Option, Payoff, Put, rows
 from xgbm.market import Market
 from xgbm.mc import measures, payoffs
@@ -30,7 +31,10 @@ class Book:
         flat = rows(market, option)
         self.model, self.option, self.spot = model, option, market.spot
         self.strike, self.maturity, self.shape = flat.strike, flat.maturity, flat.shape
-        self.discount, self.forward = measures.discount_factor(flat), measures.forward(market.spot, flat)
+        with np.errstate(over="ignore"):
+            self.discount, self.forward = measures.discount_factor(flat), measures.forward(market.spot, flat)
+            reals("the discounted forward", self.discount * self.forward, above=0)
+            reals("the discounted strike", self.discount * self.strike)
         self.is_digital = isinstance(option, DigitalPut | DigitalCall)
         self.scale = 1.0 if self.is_digital else market.spot
         self.size, self.expired = flat.strike.size, flat.maturity == 0
@@ -44,9 +48,9 @@ class Book:
                 claims = struck_claims(self.model, self.option, indices, self.strike[indices], self.forward[indices])
             yield from ((maturity, claim) for claim in claims)
 
-    def at_expiry(self, spot: float) -> Floats:
-        """What the expired rows pay at this spot."""
-        strike = self.strike[self.expired]
+    def at_expiry(self) -> Floats:
+        """What the expired rows pay."""
+        spot, strike = self.spot, self.strike[self.expired]
         match self.option:
             case Payoff():
                 return payoffs.evaluate(self.option, np.full(strike.size, spot)) if strike.size else strike
@@ -68,6 +72,11 @@ class Book:
                 return np.maximum(forward - strike, 0.0) * self.model.is_martingale, forward
         return np.zeros(self.size), self.discount
 
+    def goal(self, tolerance: Any) -> Any:
+        """What sampling aims for. Where it cannot give an error bar, it stops at once."""
+        return tolerance if self.has_variance else np.full(np.shape(tolerance), np.inf)
+
+    @cached_property
     def has_variance(self) -> bool:
         if not isinstance(self.option, Payoff) or self.expired.all():
             return True
@@ -80,6 +89,6 @@ class Book:
                 "Since ρξ > θ, the forward is a strict local martingale and put–call parity fails: "
                 "the call is the discounted expected payoff, which is less by the martingale defect."
             )
-        if not self.has_variance():
+        if not self.has_variance:
             notes.append("The payoff grows so fast that its variance may be infinite here, so paths give no error bar.")
         return notes

@@ -14,8 +14,9 @@ from xgbm.mc.paths import Ends
 from xgbm.mc.problem import BLACK_COST
 from xgbm.model import XGBM
 
-# Above this many forwards, a put's range is so wide that paths of its own, under the share measure, cost less.
-_FAR_STRIKE = 4.0
+# A put's range grows with its strike. Once one lies above this many forwards, it costs less to give those in the money
+# paths of their own, under the share measure.
+_FAR_STRIKE = 2.5
 
 
 class Claim(NamedTuple):
@@ -31,7 +32,7 @@ class Claim(NamedTuple):
     values: Callable[[Ends, slice, float], Floats]
     certain: Any = 0.0
     cost: float = BLACK_COST
-    jumps_at_explosion: bool = False
+    counts_explosions: bool = False
     parts: int = 1
 
 
@@ -39,13 +40,14 @@ def struck_claims(model: XGBM, option: Option, rows: Any, strike: Floats, forwar
     """With X of mean 1 under the claim's measure, each comes from p(k) = E[max(1 − X/k, 0)] or from P(X < k)."""
     moneyness, share_model = np.log(strike) - np.log(forward), measures.share_model(model)
     if isinstance(option, Call):
-        yield Claim(share_model, rows, forward, _Shares(-moneyness, call=True), jumps_at_explosion=True)
+        yield Claim(share_model, rows, forward, _Shares(-moneyness, call=True), counts_explosions=True)
     elif isinstance(option, Put):
-        far = moneyness > np.log(_FAR_STRIKE)
+        far = (moneyness > 0) & (moneyness.max() > np.log(_FAR_STRIKE))
         if not far.all():
             yield Claim(model, rows[~far], strike[~far], _Cash(moneyness[~far], 1.0, -1.0, 0.0))
         if far.any():
-            yield Claim(share_model, rows[far], forward[far], _Shares(-moneyness[far], call=False), strike[far])
+            values = _Shares(-moneyness[far], call=False)
+            yield Claim(share_model, rows[far], forward[far], values, strike[far], counts_explosions=True)
     else:
         weights = (-1.0, 0.0, 1.0) if isinstance(option, DigitalCall) else (1.0, 0.0, 0.0)
         yield Claim(model, rows, np.ones(len(rows)), _Cash(moneyness, *weights))

@@ -12,7 +12,7 @@ from xgbm.mc.problem import Answer
 from xgbm.mc.stepping import PAIRS
 
 # Each level that measures the bias takes this share of the run's own work.
-_LEVEL_SHARE = 0.25
+_LEVEL_SHARE = 0.4
 # Where only the steps are given, sampling may take this share of the tolerance.
 _SAMPLING_SHARE = 0.5
 

@@ -20,7 +20,8 @@ PILOT_PAIRS = 512
 # A batch of paths, and the rows evaluated on it at once, fit the L2 cache. Rows come in threes for the Greeks.
 _BATCH_PAIRS, _BATCH_ROWS = 4096, 12
 # The split into tasks depends on the work alone, never on the threads, so that sums always come in the same order.
-_TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 4e6, 64, 800_000
+# Their number is a power of two, which threads share evenly.
+_TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 2e6, 64, 800_000
 _PATH_COST = 10.0
 # On the base grid: the spot's bump as a share of the deviation of log S, and the relative bump of σ₀.
 _SPOT_BUMP, _SIGMA0_BUMP = 1 / 8, 1 / 16
@@ -28,6 +29,9 @@ _SMALLEST_SPOT_BUMP = 1e-6
 # Each level's variance counts this many more paths, as wild as any could be. A far strike that no path reached
 # thus has a standard error of √3 paths' worth, and its bar holds an event that shows up 5 times on average.
 _UNSEEN_PATHS = 3.0
+# A correction feels such an event only as far as the grid changes its probability. That is taken as half for the first
+# correction, which is this many times its `bias_share`.
+_TAIL_BIAS = 2.0
 
 
 class Ladder:
@@ -44,14 +48,14 @@ class Ladder:
         marching = steps * self.scheme.cost * (1 + twin / self.scheme.refinement) * (1 + 0.6 * self.plain)
         return len(problem.starts) * marching + (1 + twin) * (_PATH_COST + problem.cost * problem.reach.size)
 
-    def fineness(self, steps: int) -> float:
-        """1 up to the base grid, then halving with each level, as does the distance between a path and its twin."""
-        return min(1.0, self.base / steps) ** (self.scheme.order / 2)
+    def bias_share(self, steps: int) -> float:
+        """The bias on this grid as a share of that on the base grid, by the scheme's order, and at most 1."""
+        return min(1.0, self.base / steps) ** self.scheme.order
 
     def bumps(self, steps: int) -> Bumps:
         """Their squares shrink as the step's bias does, so the levels measure a finite difference's bias too."""
-        spot = max(_SPOT_BUMP * self._pilot[1], _SMALLEST_SPOT_BUMP)
-        return Bumps(spot * self.fineness(steps), _SIGMA0_BUMP * self.fineness(steps))
+        shrink = math.sqrt(self.bias_share(steps))
+        return Bumps(max(_SPOT_BUMP * self._pilot[1], _SMALLEST_SPOT_BUMP) * shrink, _SIGMA0_BUMP * shrink)
 
     @property
     def simulator(self) -> Simulator:
@@ -91,13 +95,14 @@ class Level:
         first, size = self.tally.pairs, self.ladder.problem.reach.size
         blocks = math.ceil((pairs - first) / PAIRS)
         tasks = min(2 * (pairs - first) * self.cost // _TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS // size, blocks)
-        edges = np.minimum(first + PAIRS * np.linspace(0, blocks, int(max(tasks, 1)) + 1).round(), pairs)
+        tasks = 2 ** int(math.log2(max(tasks, 1)))
+        edges = np.minimum(first + PAIRS * np.linspace(0, blocks, tasks + 1).round(), pairs)
         self.ladder.simulator  # noqa: B018  The pilot runs before the threads do.
         for tally in map_threads(self._sample, pairwise(map(int, edges))):
             self.tally.merge(tally)
         self.mean, self.sampled_variance = self.tally.fit()
-        reach = self.ladder.problem.reach * (self.ladder.fineness(self.steps) if self.coupled else 1.0)
-        self.wildest = np.maximum(reach, self.tally.farthest(self.mean))
+        share = min(1.0, _TAIL_BIAS * self.ladder.bias_share(self.steps)) if self.coupled else 1.0
+        self.wildest = np.maximum(share * self.ladder.problem.reach, self.tally.farthest(self.mean))
 
     def record(self) -> Run:
         ladder, absorbed = self.ladder, self.tally.absorbed / self.paths

@@ -1,6 +1,7 @@
 """Multilevel sampling to a tolerance (Giles, 2008), with the last correction extrapolated."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,15 +15,16 @@ from xgbm.mc.stepping import PAIRS
 DEVIATIONS = 3.0
 # Level 0 and two corrections, the fewest that show how the bias falls.
 _FEWEST_LEVELS = 3
-# The share of the tolerance that the bias may take before a level is added.
-_BIAS_SHARE = 0.5
+# Shares of the tolerance: a bias clearly above the first calls for a level, and sampling never leaves it more than
+# the second.
+_CLEAR_BIAS, _MOST_BIAS = 0.3, 0.5
 # A variance from few paths is rough, so a level grows by at most this factor before the plan is made anew.
 _FASTEST_GROWTH = 16
 # Plans overshoot by this much, to save a further round.
 _MARGIN = 1.08
-# A run that cannot meet its tolerance within the budget gets only this share of it.
-_HOPELESS_SHARE = 0.2
-_MOST_ROUNDS = 60
+# A run that would need over twice its budget gets only a fifth of it, and a goal slackened until that will do.
+_HOPELESS_EXCESS, _HOPELESS_SHARE, _SLACKENING = 2.0, 0.2, 2.0
+_MOST_ROUNDS = 100
 
 
 def least_work(ladder: Ladder) -> float:
@@ -36,28 +38,32 @@ def to_tolerance(ladder: Ladder, tolerance: Floats, budget: float) -> Answer:
     levels = [_started(ladder, index) for index in range(_FEWEST_LEVELS)]
     slack = 1.0
     for _ in range(_MOST_ROUNDS):
-        answer = _combined(levels)
-        goal = slack * tolerance
+        answer, goal = _combined(levels), slack * tolerance
         if np.all(answer.error <= goal):
             break
-        wanted = _plan(levels, (goal - np.minimum(answer.bias, _BIAS_SHARE * goal)) / DEVIATIONS)
-        planned = sum(level.cost * paths for level, paths in zip(levels, wanted, strict=True))
-        sampled = all(paths <= level.paths for level, paths in zip(levels, wanted, strict=True))
-        if sampled or np.any(_clear_bias(levels) > _BIAS_SHARE * goal):
-            further = 2 * PILOT_PAIRS * levels[-1].cost * ladder.scheme.refinement
-            if answer.work + further <= budget:
+        # Until the noise alone fits the goal, the corrections are mostly noise and would overstate the bias.
+        clear = _clear_bias(levels)
+        expected = clear if np.any(answer.error - answer.bias > goal) else answer.bias
+        wanted = _plan(levels, (goal - np.minimum(expected, _MOST_BIAS * goal)) / DEVIATIONS)
+        next_round = np.minimum(wanted, [_FASTEST_GROWTH * level.paths for level in levels])
+        if _work(levels, wanted) <= answer.work or np.any(clear > _CLEAR_BIAS * goal):
+            if answer.work + 2 * PILOT_PAIRS * levels[-1].cost * ladder.scheme.refinement <= budget:
                 levels.append(_started(ladder, len(levels)))
             else:
-                slack *= 2
-        elif planned > budget:
-            if slack == 1 and answer.work < _HOPELESS_SHARE * budget:
+                slack *= _SLACKENING
+        elif _work(levels, wanted) > budget and _work(levels, next_round) > _HOPELESS_SHARE * budget:
+            if slack == 1 and _work(levels, wanted) > _HOPELESS_EXCESS * budget:
                 budget *= _HOPELESS_SHARE
-            slack *= max(_MARGIN, math.sqrt(planned / budget))
+            slack *= max(_MARGIN, math.sqrt(_work(levels, wanted) / budget) / _SLACKENING)
         else:
-            for level, paths in zip(levels, wanted, strict=True):
+            for level, paths in zip(levels, next_round, strict=True):
                 if paths > level.paths:
-                    level.extend(PAIRS * math.ceil(min(paths, _FASTEST_GROWTH * level.paths) / (2 * PAIRS)))
+                    level.extend(PAIRS * math.ceil(paths / (2 * PAIRS)))
     return _combined(levels)
+
+
+def _work(levels: list[Level], paths: Iterable[float]) -> float:
+    return sum(level.cost * count for level, count in zip(levels, paths, strict=True))
 
 
 def _started(ladder: Ladder, index: int) -> Level:
@@ -75,7 +81,7 @@ def _combined(levels: list[Level]) -> Answer:
     value = levels[0].mean + bias.measured(weights[1:], [level.mean for level in levels[1:]])
     deviation = np.sqrt(sum(weight**2 * level.variance() for weight, level in zip(weights, levels, strict=True)))
     allowance = bias.allowance(levels[-2].mean, levels[-1].mean)
-    runs, work = tuple(level.record() for level in levels), sum(level.cost * level.paths for level in levels)
+    runs, work = tuple(level.record() for level in levels), _work(levels, (level.paths for level in levels))
     return Answer(value, DEVIATIONS * deviation + allowance, deviation, allowance, runs, work)
 
 

@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgbm._arguments import Floats
 from xgbm.mc import schemes, stepping
 from xgbm.mc.elementary import exp, vector_kernel
 from xgbm.mc.schemes import Scheme, Step
 from xgbm.model import XGBM
+
+Flags = NDArray[np.bool_]
 
 # Past this ∫σ² dt, the price is 0 to every digit.
 LONGEST_CLOCK = 1e8
@@ -32,10 +35,10 @@ class Ends:
     stopped_clock: Floats
     own_noise: Floats
 
-    def absorbed(self) -> Floats:
+    def absorbed(self) -> Flags:
         return self.sigma == 0
 
-    def exploded(self) -> Floats:
+    def exploded(self) -> Flags:
         """Where the drift pulls σ back or is linear, a σ beyond the range of doubles is still finite."""
         return ~(self.sigma < self.step.explosive) & (self.step.crowding < 0)
 
@@ -91,7 +94,7 @@ def _gaussian_law(
     noise: Floats,
     own_noise: Floats,
     clock: Floats,
-    exploded: Floats,
+    exploded: Flags,
     shared: float,
     own: float,
     ito: float,

@@ -52,7 +52,7 @@ def payoff_claims(model: XGBM, payoff: Payoff, rows: Any, forward: Floats) -> It
     ranges = np.array([_range(payoff, each) for each in forward])
     for shares, drawn in enumerate((model, measures.share_model(model))):
         values = _Split(payoff, forward, ranges, bool(shares))
-        yield Claim(drawn, rows, ranges, values, cost=_COST, jumps_at_explosion=bool(shares), parts=2)
+        yield Claim(drawn, rows, ranges, values, cost=_COST, counts_explosions=bool(shares), parts=2)
 
 
 def has_variance(model: XGBM, payoff: Payoff, forward: float) -> bool:

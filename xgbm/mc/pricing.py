@@ -40,13 +40,13 @@ def price(
     settings, book = Settings(tol, seed, paths, steps, scheme, estimator), Book(model, market, option)
     tolerance = settings.tol * book.scale
     legs, certain = [], np.zeros(book.size)
-    certain[book.expired] = book.at_expiry(book.spot)
+    certain[book.expired] = book.at_expiry()
     for maturity, claim in book.claims():
         discount = book.discount[claim.rows]
         certain[claim.rows] += discount * claim.certain
         values, reach = partial(_values, claim), np.ones(len(claim.rows))
-        problem = Problem(claim.model, maturity, values, reach, claim.cost, (0,), claim.jumps_at_explosion)
-        legs.append(Leg(problem, claim.rows, discount * claim.unit, tolerance / claim.parts))
+        problem = Problem(claim.model, maturity, values, reach, claim.cost, (0,), claim.counts_explosions)
+        legs.append(Leg(problem, claim.rows, discount * claim.unit, book.goal(tolerance) / claim.parts))
     answer = solve(legs, book.size, settings)
     return as_estimate(_finished(answer, certain, book), book.shape, tolerance, settings, book.notes())
 
@@ -58,6 +58,6 @@ def _values(claim: Claim, ends: Sequence[Ends], rows: slice, _: Bumps) -> Floats
 def _finished(answer: Answer, certain: Floats, book: Book) -> Answer:
     """With the part that needs no paths added, and held to the bounds of no arbitrage."""
     rounding = np.where(book.expired, 0.0, 4 * np.spacing(certain))
-    error = answer.error + rounding if book.has_variance() else np.full(book.size, np.inf)
+    error = answer.error + rounding if book.has_variance else np.full(book.size, np.inf)
     answer, bounds = answer._replace(value=answer.value + certain, error=error), book.bounds()
     return within(answer, *bounds) if bounds else answer

@@ -27,7 +27,7 @@ class Problem:
 
     `values(ends, rows, bumps)` gives those rows, by path. `ends` has one entry for each of `starts`, which move σ₀ by
     that many bumps. `reach` is how far one path can move each row's value, and `cost` is the work of one row on one
-    path. `jumps_at_explosion` says that the values tell an exploded path from one whose σ is merely vast.
+    path. `counts_explosions` says that the values turn on which paths explode.
     """
 
     model: XGBM
@@ -36,7 +36,7 @@ class Problem:
     reach: Floats
     cost: float = BLACK_COST
     starts: tuple[int, ...] = (0,)
-    jumps_at_explosion: bool = False
+    counts_explosions: bool = False
 
 
 class Run(NamedTuple):

@@ -17,8 +17,8 @@ from xgbm.mc.schemes import EULER, SCHEMES, SPLITTING, Scheme
 from xgbm.results import Estimate
 
 ESTIMATORS = ("conditional", "plain")
-# The work that one call may choose to do: about 15 s on one core. It is counted, not timed, so results repeat.
-BUDGET = 1.5e10
+# The work that one call may choose to do: about 12 s on one core. It is counted, not timed, so results repeat.
+BUDGET = 1.2e10
 # The interpreter's part in solving one problem.
 _PROBLEM_COST = 5e6
 _NOTABLE_ABSORPTION = 1e-3
@@ -50,7 +50,7 @@ class Settings:
         """Euler, unless the answer turns on which paths explode: Euler finds that late, and the exact flow does not."""
         if self.scheme is not None:
             return SCHEMES[self.scheme]
-        return SPLITTING if problem.jumps_at_explosion and problem.model.theta < 0 else EULER
+        return SPLITTING if problem.counts_explosions and problem.model.theta < 0 else EULER
 
 
 class Leg(NamedTuple):
@@ -90,7 +90,7 @@ def solve(legs: Sequence[Leg], size: int, settings: Settings) -> Answer:
 def _solve_one(ladder: Ladder, tolerance: Floats, settings: Settings, share: float, left: float) -> Answer:
     # Leave room for the rounding that `solve` adds, and keep squares within the range of doubles.
     reach = ladder.problem.reach
-    goal = np.clip(tolerance - 2 * PRECISION * reach, np.maximum(tolerance / 2, 1e-12 * reach), 1e12)
+    goal = np.clip(tolerance - 2 * PRECISION * reach, np.maximum(tolerance / 2, 1e-12 * reach), 1e100)
     if settings.paths is not None:
         steps = settings.steps or fixed.default_steps(ladder)
         return fixed.of_size(ladder, settings.paths, steps, goal, left)
@@ -124,7 +124,7 @@ def as_estimate(
         notes.append(f"On the coarsest time grid {absorbed:.1%} of paths were absorbed at σ = 0; {remedy}.")
     if not converged and np.isinf(answer.bias).any():
         notes.append("Following these dynamics takes more time steps than the limit on work allows.")
-    elif not converged and not is_fixed:
+    elif not converged and not is_fixed and np.isfinite(answer.error).all():
         notes.append("The tolerance takes more paths or steps than the limit on work allows.")
     titles = " and ".join(dict.fromkeys(SCHEMES[run.scheme].title for run in answer.runs))
     method = f"{titles}, {settings.estimator}{'' if is_fixed else ', multilevel'}" if titles else "no paths simulated"

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from xgbm._arguments import Floats
+from xgbm._arguments import Floats, reals
 from xgbm.contracts import Option, Payoff
 from xgbm.market import Market
 from xgbm.mc.book import Book
@@ -19,7 +19,6 @@ from xgbm.results import Greeks
 # Five values make three Greeks.
 _VALUES_PER_GREEK = 2.0
 _SMALLEST_MOVE = 1e-6
-_EXPIRY_BUMP = 2.0**-14
 
 
 def greeks(
@@ -31,6 +30,7 @@ def greeks(
     σ₀·vega/S. For digitals it bounds those of m·S·delta, (m·S)²·gamma and σ₀·vega, as shares of the payout.
     """
     settings, book = Settings(tol, seed, scheme=scheme), Book(model, market, option)
+    reals("maturity for Greeks", book.maturity, above=0)
     move = np.clip(model.sigma0 * np.sqrt(book.maturity), _SMALLEST_MOVE, 1.0)
     # The paths give derivatives in relative moves of the spot and of σ₀; `natural` is their size for a value of 1.
     per_unit = np.array([1 / book.spot, 1 / book.spot / book.spot, 1 / model.sigma0])
@@ -41,15 +41,14 @@ def greeks(
     for maturity, claim in book.claims():
         values, reach = partial(_differences, claim), natural[claim.rows].ravel()
         cost = _VALUES_PER_GREEK * claim.cost
-        problem = Problem(claim.model, maturity, values, reach, cost, (0, -1, 1), claim.jumps_at_explosion)
+        problem = Problem(claim.model, maturity, values, reach, cost, (0, -1, 1), claim.counts_explosions)
         unit = np.outer(book.discount[claim.rows] * claim.unit, per_unit).ravel()
         entries = (3 * claim.rows[:, None] + np.arange(3)).ravel()
-        legs.append(Leg(problem, entries, unit, tolerance[claim.rows].ravel() / claim.parts))
+        legs.append(Leg(problem, entries, unit, book.goal(tolerance[claim.rows].ravel()) / claim.parts))
     answer = solve(legs, 3 * book.size, settings)
     value, error, deviation, bias = (each.reshape(-1, 3) for each in answer[:4])
-    if not book.has_variance():
+    if not book.has_variance:
         error[:] = np.inf
-    value[book.expired], error[book.expired] = (each * per_unit for each in _at_expiry(book))
     answers = (Answer(value[:, n], error[:, n], deviation[:, n], bias[:, n], answer.runs) for n in range(3))
     notes = book.notes()
     return Greeks(*(as_estimate(each, book.shape, tolerance[:, n], settings, notes) for n, each in enumerate(answers)))
@@ -59,24 +58,5 @@ def _differences(claim: Claim, ends: Sequence[Ends], rows: slice, bumps: Bumps) 
     options = slice(rows.start // 3, rows.stop // 3)
     down, middle, up = (claim.values(ends[0], options, 1 + side * bumps.spot) for side in (-1, 0, 1))
     calmer, wilder = (claim.values(each, options, 1.0) for each in ends[1:])
-    in_spot = _central(down, middle, up, bumps.spot)
-    return np.stack([*in_spot, (wilder - calmer) / (2 * bumps.sigma0)], axis=1).reshape(-1, middle.shape[1])
-
-
-def _central(down: Floats, middle: Floats, up: Floats, bump: float) -> tuple[Floats, Floats]:
-    return (up - down) / (2 * bump), (up - 2 * middle + down) / bump**2
-
-
-def _at_expiry(book: Book) -> tuple[Floats, Floats]:
-    """Derivatives of the payoff itself, from two bumps. At a kink they differ without limit, and so does the error."""
-    estimates = []
-    for bump in (_EXPIRY_BUMP, 2 * _EXPIRY_BUMP):
-        down, middle, up = (book.at_expiry(book.spot * (1 + side * bump)) for side in (-1, 0, 1))
-        estimates.append(np.stack([*_central(down, middle, up, bump), np.zeros(middle.size)], axis=1))
-    rounding = np.outer(4 * np.spacing(np.abs(middle) + book.scale), [1 / _EXPIRY_BUMP, 1 / _EXPIRY_BUMP**2, 0.0])
-    gap = np.abs(estimates[0] - estimates[1])
-    smooth = gap[:, 1] <= 1e-3 * np.abs(estimates[0][:, 1]) + rounding[:, 1]
-    smooth &= (
-        gap[:, 0] <= 1e-3 * np.abs(estimates[0][:, 0]) + rounding[:, 0] + np.abs(estimates[0][:, 1]) * _EXPIRY_BUMP
-    )
-    return estimates[0], np.where(smooth[:, None] | (np.arange(3) == 2), gap + rounding, np.inf)
+    delta, gamma = (up - down) / (2 * bumps.spot), (up - 2 * middle + down) / bumps.spot**2
+    return np.stack([delta, gamma, (wilder - calmer) / (2 * bumps.sigma0)], axis=1).reshape(-1, middle.shape[1])
