@@ -53,9 +53,8 @@ def residuals(result: Calibration) -> str:
         points = cloud.scatter(deviations, miss, 12, days, norm=colours, rasterized=miss.size > _MOST_VECTOR_POINTS)
         cloud.axhline(0, color="#8a929c", linewidth=0.8)
         cloud.set(xlabel="log(strike ÷ forward), in deviations σ√T", ylabel="Model − market (volatility points)")
-        figure.colorbar(
-            points, ax=cloud, label="Days to expiry", ticks=LogLocator(subs=(1, 3)), format="%g"
-        ).minorticks_off()
+        key = figure.colorbar(points, ax=cloud, label="Days to expiry", ticks=LogLocator(subs=(1, 3)), format="%g")
+        key.minorticks_off()
         bars.hist(miss, bins=min(40, 5 + miss.size // 6), orientation="horizontal")
         bars.set_xlabel("Quotes")
         return embed(figure)

@@ -56,7 +56,7 @@ def with_error(value: float, error: float) -> list[str]:
     if not 0 < error < math.inf:
         return [f"{value:.6g}", number(error)]
     return [
-        format_value(value, min(error, abs(value) or error) / 10),
+        format_value(value, max(min(error, abs(value) or error) / 10, 1e-6)),
         f"{error:.2g}" if error < 100 else f"{error:.0f}",
     ]
 

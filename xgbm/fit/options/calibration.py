@@ -122,13 +122,12 @@ def calibrate(
             f"{read.name}: {len(space.bounds)} parameters need as many usable quotes, and there are "
             f"{target.vol.size}{dropped}; add quotes, or hold parameters with --fix"
         )
-    solution = search(space, target, progress or (lambda step: None))
+    solution, fitted = search(space, target, progress or (lambda step: None))
     model, (errors, doubts) = space.model(solution.point), assess(space, solution)
-    fitted = vols.exact(model, target)
     ends = np.cumsum([smile.strike.size for smile in surface.smiles])
     return Calibration(
         model=model,
-        rmse=solution.rmse,
+        rmse=math.sqrt(np.mean((fitted.vol - target.vol) ** 2)),
         quotes=target.vol.size,
         standard_errors=errors,
         poorly_determined=doubts,
@@ -161,7 +160,7 @@ def _warnings(
     if unresolved := np.sum(~fitted.resolved):
         warnings.append(
             f"The model's price is too small to resolve for {unresolved} of the quotes, so its volatility there is "
-            "an upper bound; see --moneyness."
+            "too high; see --moneyness."
         )
     if not model.is_martingale:
         warnings.append("ρξ > θ, so the fitted forward is not a martingale, and its calls fall short of parity.")

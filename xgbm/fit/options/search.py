@@ -9,15 +9,15 @@ from scipy.optimize import least_squares
 from xgbm._arguments import Floats
 from xgbm.fit.options import vols
 from xgbm.fit.options.space import Space
-from xgbm.fit.options.vols import Target
+from xgbm.fit.options.vols import ModelVols, Target
 from xgbm.model import XGBM
 
 _Misses = Callable[[Floats], Floats]
 
 # Slow and fast mean reversion, a year⁻¹, each with a volatility of volatility to suit.
 _GUESSES = ((1.0, 0.8), (10.0, 3.0))
-# The step of the differences lies far above the engine's noise, and biases a slope by only 1 part in 10⁵.
-_STEP = 1e-5
+# The step of the differences lies far above the engine's noise, and biases a slope by only 1 part in 10⁴.
+_STEP = 1e-4
 _MAX_STEPS = 60
 
 
@@ -29,24 +29,35 @@ class Solution(NamedTuple):
     slopes: Floats
     converged: bool
 
-    @property
-    def rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.misses**2)))
 
+def search(space: Space, target: Target, progress: Callable[[str], None]) -> tuple[Solution, ModelVols]:
+    """The best fit, and its volatilities. The cheap sketch is fitted first, and starts the exact search."""
 
-def search(space: Space, target: Target, progress: Callable[[str], None]) -> Solution:
     def rough(point: Floats) -> Floats:
         return vols.sketch(space.model(point), target) - target.vol
 
-    def misses(point: Floats) -> Floats:
-        progress("fitting")
-        return vols.exact(space.model(point), target).vol - target.vol
+    def misses(floor: float) -> _Misses:
+        quoted = vols.quoted(target, floor)
 
-    if not space.bounds:
-        return Solution(np.empty(0), misses(np.empty(0)), np.empty((target.vol.size, 0)), True)
-    sketches = [_descend(rough, space, space.point(guess), 1e-3) for guess in _guesses(target)]
-    start = min((each.point for each in sketches), key=lambda point: np.sum(misses(point) ** 2))
-    return _descend(misses, space, start, 1e-7)
+        def at(point: Floats) -> Floats:
+            progress("fitting")
+            return vols.exact(space.model(point), target, floor).vol - quoted
+
+        return at
+
+    coarse = misses(vols.COARSE_FLOOR)
+    starts = [_descend(rough, space, space.point(guess), 1e-3).point for guess in _guesses(target)]
+    solution = _descend(coarse, space, min(starts, key=lambda point: _rms(coarse(point))), 1e-6)
+    fitted = vols.final(space.model(solution.point), target)
+    # The coarse floor flatters a model that is far too cheap in a wing.
+    if _rms(fitted.vol - target.vol) > 1.001 * _rms(solution.misses) + 1e-5:
+        solution = _descend(misses(vols.FINE_FLOOR), space, solution.point, 1e-4)
+        fitted = vols.final(space.model(solution.point), target)
+    return solution, fitted
+
+
+def _rms(misses: Floats) -> float:
+    return float(np.sqrt(np.mean(misses**2)))
 
 
 def _guesses(target: Target) -> list[XGBM]:
@@ -58,6 +69,9 @@ def _guesses(target: Target) -> list[XGBM]:
 
 def _descend(misses: _Misses, space: Space, start: Floats, tol: float) -> Solution:
     """Branch, Coleman and Li's trust region, until a step gains under `tol` of the sum of squares."""
+    if not start.size:
+        left = misses(start)
+        return Solution(start, left, np.empty((left.size, 0)), True)
     # SciPy sizes its steps and its first trust region by the coordinates, so each starts at 1.
     shift = start - 1
     low, high = space.box

@@ -15,6 +15,7 @@ from xgbm.errors import InputError
 from xgbm.files.chain import Chain, Quotes
 from xgbm.fit.options import arbitrage
 from xgbm.fit.options.carry import PARITY, Carry, find_carry
+from xgbm.fit.options.vols import Target, time_values
 from xgbm.market import Market
 
 MAX_EXPIRIES = 500
@@ -23,8 +24,8 @@ _MAX_YEARS = 100
 _BELIEVED_VOLS = (0.005, 10.0)
 # A quote with no bid and ask is taken to be good to this much volatility, when it is tested for arbitrage.
 _ASSUMED_HALF_SPREAD = 0.01
-# As a share of the forward. No market trades below it, and the engine could not tell a volatility from such a price.
-_LEAST_TIME_VALUE = 1e-9
+# As a share of the forward. In doubles, the engine could not tell a volatility from a smaller price.
+_LEAST_TIME_VALUE = 1e-11
 _UNIT = Market(1.0)
 
 
@@ -185,9 +186,9 @@ def _within(smile: Smile, window: Window, sieve: _Sieve) -> Smile:
     unwanted = _outside(smile.strike / smile.carry.forward, window.moneyness)
     smile = sieve.drop_vols(smile, unwanted, "outside the moneyness asked for")
     strike = smile.strike / smile.carry.forward
-    time_value = black.price(_UNIT, Put(strike, smile.maturity), smile.vol) - np.maximum(strike - 1, 0)
+    time_value = time_values(Target(strike, np.full(strike.size, smile.maturity), smile.vol))
     worthless = ~(time_value >= _LEAST_TIME_VALUE * np.maximum(strike, 1))
-    return sieve.drop_vols(smile, worthless, "so far from the money as to be worth under 1e-9 of the forward")
+    return sieve.drop_vols(smile, worthless, "so far from the money as to be worth under 1e-11 of the forward")
 
 
 def _outside(values: Floats, ends: tuple[float, float]) -> np.ndarray:

@@ -11,9 +11,11 @@ from xgbm.contracts import Put
 from xgbm.market import Market
 from xgbm.model import XGBM
 
-# As shares of the forward. The engine's noise must stay well below the floor, and the floor below any quote.
-_TOL = 1e-11
-_FLOOR = 1e-11
+# Floors on a time value, as shares of the forward. The engine's actual error is about a thousandth of its tolerance,
+# which is the floor, but no finer than the closed form mostly reaches: the other route costs 20 times as much.
+COARSE_FLOOR = 1e-9
+FINE_FLOOR = 1e-12
+_FINEST_TOL = 1e-11
 _UNIT = Market(1.0)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
@@ -27,25 +29,44 @@ class Target(NamedTuple):
 
 
 class ModelVols(NamedTuple):
-    """Where a price is not `resolved` from 0, `vol` is only an upper bound."""
+    """Where a price is not `resolved` from 0, `vol` is that of the floor, and too high."""
 
     vol: Floats
     resolved: np.ndarray
 
 
-def exact(model: XGBM, target: Target) -> ModelVols:
-    """The volatilities of the spectral engine's puts, which obey put–call parity as the quotes are taken to.
+def exact(model: XGBM, target: Target, floor: float) -> ModelVols:
+    """The volatilities of the spectral engine's puts, which obey put–call parity as the quotes are taken to."""
+    puts = spectral.price(model, _UNIT, Put(target.moneyness, target.maturity), tol=max(floor, _FINEST_TOL))
+    time_value = puts.value - np.maximum(target.moneyness - 1, 0)
+    return ModelVols(_floored(time_value, target, floor), time_value > 2 * np.maximum(puts.error, floor))
 
-    A smooth floor on the time value gives every price a volatility, and keeps rounding out of the search's slopes.
-    """
+
+def final(model: XGBM, target: Target) -> ModelVols:
+    """`exact`, with the finer floor only if some quote needs it."""
+    found = exact(model, target, COARSE_FLOOR)
+    if time_values(target._replace(vol=found.vol)).min() > 100 * COARSE_FLOOR:
+        return found
+    return exact(model, target, FINE_FLOOR)
+
+
+def quoted(target: Target, floor: float) -> Floats:
+    """The quotes under the same floor, so that it biases no fit: a quote far below it merely loses its weight."""
+    return _floored(time_values(target), target, floor)
+
+
+def time_values(target: Target) -> Floats:
+    """Black's out-of-the-money values. A call at K is K puts at 1/K, which needs no subtraction."""
     strike = target.moneyness
-    puts = spectral.price(model, _UNIT, Put(strike, target.maturity), tol=_TOL)
-    time_value, ceiling = puts.value - np.maximum(strike - 1, 0), np.minimum(strike, 1)
-    held = np.minimum(np.hypot(np.maximum(time_value, 0), _FLOOR), ceiling * (1 - _FLOOR))
-    root, no_error = np.sqrt(strike), np.zeros(strike.size)
+    return np.maximum(strike, 1) * black.price(_UNIT, Put(np.minimum(strike, 1 / strike), target.maturity), target.vol)
+
+
+def _floored(time_value: Floats, target: Target, floor: float) -> Floats:
+    """A smooth floor gives every price a volatility, and keeps the engine's noise out of the search's slopes."""
+    ceiling, root, no_error = np.minimum(target.moneyness, 1), np.sqrt(target.moneyness), np.zeros(time_value.size)
+    held = np.minimum((np.maximum(time_value, 0) ** 4 + floor**4) ** 0.25, ceiling * (1 - floor))
     value, complement = (held / root, no_error), ((ceiling - held) / root, no_error)
-    vol = black.invert(np.abs(np.log(strike)), target.maturity, value, complement)[0]
-    return ModelVols(vol, time_value > 10 * np.maximum(puts.error, _FLOOR))
+    return black.invert(np.abs(np.log(target.moneyness)), target.maturity, value, complement)[0]
 
 
 def sketch(model: XGBM, target: Target) -> Floats:
