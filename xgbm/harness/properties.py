@@ -30,6 +30,11 @@ _NUDGE = 1e-8
 _NUDGE_EFFECT = Estimate(0.0, 10 * _NUDGE, True)
 # The longest ξ²t/2 worth marching or simulating for a check. The paper's DAX case needs about 70.
 _LONGEST_MARCH = 500.0
+# At the two limits σ has no stationary law and spreads without end, so there pde and mc stop at this ξ²t/2.
+_LONGEST_SPREAD = 2.0
+# Below this ξ²t/2, σ hardly moves, and the limits cannot be told from Black–Scholes.
+_LEAST_SPREAD = 1e-6
+_TOO_STILL = f"volatility is all but deterministic, with ξ²T/2 below {_LEAST_SPREAD:g}"
 _UNIT_MARKET = Market(1.0)
 _SPECTRAL = ("spectral",)
 
@@ -100,31 +105,36 @@ def stationary_density(model: XGBM, maturity: float) -> list[Trial] | str:
 
 def sabr_limit(model: XGBM, maturity: float) -> list[Trial] | str:
     """As ω and θ go to 0, σ becomes lognormal and prices become those of the SABR model."""
-    spread = model.xi * math.sqrt(maturity)
-    if not 1e-6 < spread**2 / 2 < _LONGEST_MARCH:
-        return f"it needs ξ²T/2 between 1e-06 and {_LONGEST_MARCH:g}"
+    if model.xi**2 * maturity / 2 < _LEAST_SPREAD:
+        return _TOO_STILL
+    horizon = _horizon(model, maturity)
+    spread = model.xi * math.sqrt(horizon)
     nudge = _NUDGE * min(1.0, spread)
     near = replace(model, omega=nudge / maturity, theta=nudge / max(math.sqrt(maturity), model.sigma0 * maturity))
     limit = replace(model, omega=0.0, theta=0.0)
     quantiles = model.sigma0 * np.exp(spread * ndtri(_PROBABILITIES) - spread**2 / 2)
     theory = Estimate(_PROBABILITIES, _NUDGE_EFFECT.error, True)
     return [
-        Trial("σ is lognormal as ω, θ → 0", lambda engine: _volatility_cdf(engine, near, maturity, quantiles), theory),
+        Trial("σ is lognormal as ω, θ → 0", lambda engine: _volatility_cdf(engine, near, horizon, quantiles), theory),
         _no_jump("puts do not jump at ω = θ = 0", limit, [near], maturity),
-        _same_puts("same puts at ω = θ = 0", limit, maturity),
+        _same_puts("same puts at ω = θ = 0", limit, horizon),
     ]
 
 
 def continuity(model: XGBM, maturity: float) -> list[Trial] | str:
     """Prices pass smoothly from the paper's Case 2 to its Case 1, where the formulas differ."""
-    if not 1e-6 < model.xi**2 * maturity / 2 < _LONGEST_MARCH:
-        return f"it needs ξ²T/2 between 1e-06 and {_LONGEST_MARCH:g}"
+    if model.xi**2 * maturity / 2 < _LEAST_SPREAD:
+        return _TOO_STILL
     border = replace(model, omega=model.xi**2 / 2)
     sides = [replace(model, omega=border.omega + side * _NUDGE / maturity) for side in (-1, 1)]
     return [
         _no_jump("puts do not jump at ω̃ = 1", border, sides, maturity),
-        _same_puts("same puts at ω̃ = 1", border, maturity),
+        _same_puts("same puts at ω̃ = 1", border, _horizon(model, maturity)),
     ]
+
+
+def _horizon(model: XGBM, maturity: float) -> float:
+    return min(maturity, 2 * _LONGEST_SPREAD / model.xi**2)
 
 
 def _volatility_cdf(engine: Engine, model: XGBM, t: float, y: Floats) -> Estimate:
@@ -168,4 +178,4 @@ def _same_puts(claim: str, model: XGBM, maturity: float) -> Trial:
     def prices(engine: Engine) -> Estimate:
         return engine.call("price", model, _UNIT_MARKET, puts, tol=shares[engine.name] * widest)
 
-    return Trial(claim, prices, resolution=widest)
+    return Trial(f"{claim}, T = {maturity:.4g}", prices, resolution=widest)
