@@ -43,8 +43,9 @@ def test_an_inconclusive_audit_has_its_own_status(capsys):
     assert run(capsys, save(Path("p.csv"), put=puts(), se=np.full(10, 5.0)), *FLAGS)[0] == 3
 
 
-def test_a_file_with_no_number_at_all_still_gets_its_report(folder, capsys):
-    status, record = run(capsys, save(Path("p.csv"), put=np.full(10, np.nan)), *FLAGS)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_pricer_that_blew_up_everywhere_still_gets_its_report(folder, capsys):
+    status, record = run(capsys, save(Path("p.csv"), "", put=[np.nan, np.inf, 1.7e308, -1e200, -np.inf] * 2), *FLAGS)
     assert (status, record["largest_error"]["price"]) == (1, None)
     assert "without a valid number" in (folder / "report.html").read_text(encoding="utf-8")
 

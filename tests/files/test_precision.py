@@ -20,6 +20,7 @@ def last_places(cells):
         pytest.param("1.25731 3.41121 8.88171 9.12399 2.57112 7.3", [1e-5] * 5 + [0.1], id="one far shorter"),
         pytest.param("1.250 3.411 8.881 9.123 2.571 7.31", [1e-3] * 5 + [0.01], id="a column that prints zeros"),
         pytest.param("1.2 3.41 8.881 9.1231 2.5 7.31", [0.1, 0.01, 1e-3, 1e-4, 0.1, 0.01], id="no one format"),
+        pytest.param("0.20690000000000003 2.399999999999999911e+00", [1e-4, 0.1], id="binary noise"),
         pytest.param("1.257 3.411 7.3", [1e-3, 1e-3, 0.1], id="too few to tell"),
         pytest.param("0 1.257 nan", [1e-3, 1e-3, 0], id="zero and no number"),
     ],

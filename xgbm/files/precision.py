@@ -1,9 +1,13 @@
 """How finely a column of numbers was rounded."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgbm._arguments import Floats
+from xgbm.files.numbers import parse_number
 from xgbm.files.table import Numbers
+
+Counts = NDArray[np.int64]
 
 # Dropping trailing zeros shortens one number in ten, and only one in a thousand by more than two digits.
 _FULL_LENGTH_SHARE = 2 / 3
@@ -23,12 +27,22 @@ def rounding(numbers: Numbers) -> Floats:
     step = np.where(known, numbers.step, 0.0)
     nonzero = known & (numbers.values != 0) & (step > 0)
     if nonzero.any():
-        step[nonzero] = _with_zeros_restored(numbers.values[nonzero], step[nonzero], numbers.digits[nonzero])
+        meant = _without_binary_noise(numbers.values[nonzero], step[nonzero], numbers.digits[nonzero])
+        step[nonzero] = _with_zeros_restored(*meant)
         step[~nonzero] = np.minimum(step[~nonzero], np.quantile(step[nonzero], 0.5, method="higher"))
     return step / 2
 
 
-def _with_zeros_restored(values: Floats, step: Floats, digits: np.ndarray) -> Floats:
+def _without_binary_noise(values: Floats, step: Floats, digits: Counts) -> tuple[Floats, Floats, Counts]:
+    """0.20690000000000003 is 0.2069 after a division. A full double has such a run of zeros once in a thousand."""
+    for index in np.flatnonzero(digits > _FULL_DIGITS):
+        short = parse_number(f"{values[index]:.{_FULL_DIGITS}g}")
+        if short and short.digits <= _FULL_DIGITS - 3:
+            values[index], step[index], digits[index] = short.value, short.step, short.digits
+    return values, step, digits
+
+
+def _with_zeros_restored(values: Floats, step: Floats, digits: Counts) -> Floats:
     prints_zeros = (np.round(values / step) % 10 == 0) & (step < 0.1) & (digits < _FULL_DIGITS)
     if len(values) < _FEWEST_NUMBERS or prints_zeros.any():
         return step

@@ -1,5 +1,6 @@
 """From a table of someone else's prices or implied volatilities to `Quotes`."""
 
+import re
 import reprlib
 from collections.abc import Mapping
 from typing import Any
@@ -27,7 +28,9 @@ _ERRORS = {
 }
 _TYPE = ("option_type", "type", "put_call", "call_put", "option")
 _IS_CALL = {"call": True, "calls": True, "c": True, "put": False, "puts": False, "p": False}
-_FAILURE_MARKS = ("nan", "inf", "#", "∞")
+_FAILURE = re.compile(r"nan|inf|[#∞\d]", re.IGNORECASE)
+# A quote this many times the spot is a pricer that blew up, or its stand-in for infinity.
+_OVERFLOWED = 1e150
 _MOST_LISTED = 20
 
 COLUMN_NAMES = [name for group in (INPUT_NAMES, _VALUES, _ERRORS) for names in group.values() for name in names]
@@ -44,6 +47,7 @@ def read_quotes(table: Table, given: Mapping[str, float | None]) -> Quotes:
     for kind, column in columns.items():
         errors, in_price = _error_columns(table, kind, len(columns) > 1)
         numbers = table.numbers(column, missing=True)
+        numbers.values[np.abs(numbers.values) / _OVERFLOWED > np.maximum(inputs["spot"], 1)] = np.nan
         part: dict[str, Any] = inputs | {"value": numbers.values, "rounding": rounding(numbers)}
         part |= {name: _errors(table, errors.get(name)) for name in _ERRORS}
         part |= {
@@ -93,7 +97,8 @@ def _errors(table: Table, column: int | None) -> Any:
     for index in np.flatnonzero(numbers.values < 0):
         raise table.error(int(index), column, f"an error must be at least 0; got {numbers.values[index]:g}")
     # An error printed as 0.00 may be 0.004, but a bare 0 says nothing of its rounding.
-    return np.nan_to_num(np.where((numbers.values == 0) & (numbers.step < 0.1), rounding(numbers), numbers.values))
+    errors = np.where((numbers.values == 0) & (numbers.step < 0.1), rounding(numbers), numbers.values)
+    return np.minimum(np.nan_to_num(errors), _OVERFLOWED)
 
 
 def _is_call(table: Table, kind: str, columns: Mapping[str, int]) -> Any:
@@ -112,10 +117,7 @@ def _is_call(table: Table, kind: str, columns: Mapping[str, int]) -> Any:
 def _wanted(table: Table, columns: Mapping[str, int], values: Floats) -> NDArray[np.bool_]:
     """A blank beside another quote was left out on purpose. NaN, or a row with no quote, is a pricer's failure."""
     present = np.isfinite(values).reshape(len(columns), -1)
-    failed = [
-        [any(mark in text.casefold() for mark in _FAILURE_MARKS) for text in table.texts(column)]
-        for column in columns.values()
-    ]
+    failed = [[bool(_FAILURE.search(text)) for text in table.texts(column)] for column in columns.values()]
     wanted = present | np.array(failed)
     wanted[0] |= ~wanted.any(axis=0)
     return wanted.ravel()

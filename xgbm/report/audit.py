@@ -14,8 +14,8 @@ from xgbm.report.record import make_record
 from xgbm.report.terminal import say, show_table, show_verdict
 from xgbm.results import format_value
 
-_TERMINAL_ROWS, _PAGE_ROWS, _MOST_MATURITIES = 8, 20, 40
-_HEADERS = ("Row", "Quote", "T", "Strike", "File", "Exact", "Error", "Tolerance", "Vol pts", "")
+_TERMINAL_ROWS, _PAGE_ROWS, _MOST_MATURITIES = 8, 20, 16
+_HEADERS = ("Row", "Quote", "T", "Strike", "File", "Exact", "Price error", "Allowed", "Vol pts", "")
 _MATURITY_HEADERS = ("T", "Quotes", "Disagree", "Inconclusive", "Largest error", "÷ spot", "Vol points", "")
 
 
@@ -52,6 +52,7 @@ def write(result: Audit, summary: dict[str, Any], folder: Path) -> None:
     from xgbm.report.audit_figure import errors_by_strike_and_maturity
 
     models = {(each.sigma0, each.omega, each.theta, each.xi, each.rho) for each in result.quotes}
+    with_second = any(quote.second_engine for quote in result.quotes)
     write_report(
         folder,
         "audit.html",
@@ -65,8 +66,8 @@ def write(result: Audit, summary: dict[str, Any], folder: Path) -> None:
         figure=errors_by_strike_and_maturity(result.quotes),
         maturities=(_MATURITY_HEADERS, _maturity_rows(result.quotes)),
         worst=(
-            [*_HEADERS[:6], "Second engine", *_HEADERS[6:]],
-            [_row(quote, with_second=True) for quote in result.worst(_PAGE_ROWS)],
+            [*_HEADERS[:6], *["Second price"] * with_second, *_HEADERS[6:]],
+            [_row(quote, with_second) for quote in result.worst(_PAGE_ROWS)],
         ),
     )
 
@@ -75,13 +76,20 @@ def _row(quote: QuoteResult, with_second: bool = False) -> list[str]:
     """Prices are shown to one digit past the tolerance."""
     place = quote.tolerance / 10 if math.isfinite(quote.tolerance) else 1e-6 * quote.spot
     second = format_value(quote.second, max(quote.second_error, place))
+    if quote.kind == "implied_vol":
+        theirs, ours = number(quote.vol, ".7g"), number(quote.reference_vol, ".7g")
+    else:
+        theirs, ours = (
+            format_value(quote.price, place),
+            format_value(quote.reference, max(quote.reference_error, place)),
+        )
     return [
         str(quote.row),
         quote.option + " vol" * (quote.kind == "implied_vol"),
         number(quote.maturity, ".4g"),
         number(quote.strike, ".8g"),
-        format_value(quote.price, place),
-        format_value(quote.reference, max(quote.reference_error, place)),
+        theirs,
+        ours,
         *[f"{second} ({quote.second_engine})" if quote.second_engine else "–"] * with_second,
         _or_dash(quote.price_difference, "+.2g"),
         _or_dash(quote.tolerance, ".2g"),

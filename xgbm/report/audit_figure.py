@@ -13,6 +13,7 @@ from xgbm.report.verdict_marks import legend, scatter
 _MOST_JOINED_SMILES = 12
 # A linear axis that spans more than this factor crowds most points into a corner.
 _LOG_SPAN = 8
+# Nearer to the limits of doubles, the margins of an axis overflow.
 _LARGEST_DRAWN = 1e100
 
 
@@ -30,13 +31,15 @@ def errors_by_strike_and_maturity(quotes: Sequence[QuoteResult]) -> str:
     with drawing(2, 2, height=2.9, sharex="col", sharey="row") as (figure, grid):
         for row, (y_label, error) in zip(grid, errors.items(), strict=True):
             y = np.clip(error, -_LARGEST_DRAWN, _LARGEST_DRAWN)
-            _join_smiles(row[0], column, column["strike"] / unit, y)
-            for axes, (x_label, x) in zip(row, across.items(), strict=True):
+            for axes, (x_label, place) in zip(row, across.items(), strict=True):
+                x = np.clip(place, 1 / _LARGEST_DRAWN, _LARGEST_DRAWN) * (place > 0)
                 axes.axhline(0, color="#5a6572", linewidth=0.8)
                 scatter(axes, x, y, verdicts)
                 axes.set(xlabel=x_label, ylabel=y_label)
                 _choose_scale(axes, x)
                 axes.label_outer()
+                if axes is row[0]:
+                    _join_smiles(axes, column, x, y)
         legend(figure, verdicts)
         return embed(figure)
 

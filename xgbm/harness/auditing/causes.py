@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from xgbm._arguments import Floats
 from xgbm.errors import InputError
 from xgbm.files.price_quotes import Quotes
 from xgbm.harness.auditing.claims import Tolerance, claims_of
-from xgbm.harness.auditing.pricing import Indices, evaluate, groups, time_value
+from xgbm.harness.auditing.pricing import Engine, Indices, evaluate, groups, time_value
 from xgbm.harness.comparison import widening
 from xgbm.results import Estimate
 
@@ -22,6 +23,8 @@ _TRIAL_SMILES, _MOST_SMILES = 3, 200
 # provided that it does so for most rows and leaves little against the options' time value.
 _LEFT_OF_ERROR, _MOST_ROWS, _LEFT_OF_TIME_VALUE = 0.05, 0.8, 0.02
 _FEWEST_ROWS = 3
+# Slips lead to extreme parameters, where ten digits are slow. The first look needs only to resolve the errors.
+_TRIAL_TOLS = (1e-10, 1e-5)
 
 
 class Cause(NamedTuple):
@@ -102,11 +105,11 @@ def find_cause(quotes: Quotes, excess: Floats, tolerance: Tolerance) -> Cause | 
     smiles = [relevant[members] for members in groups(quotes[relevant], quotes.maturity[relevant])]
     trial, full = _spread(smiles, failing, _TRIAL_SMILES), _spread(smiles, failing, _MOST_SMILES)
     full = np.union1d(full, np.concatenate(smiles[-_TRIAL_SMILES:]))
-    fits = [
-        (left, slip) for slip in _SLIPS if (left := _left(slip, quotes[trial], excess[trial], tolerance)) is not None
-    ]
-    for _, slip in sorted(fits, key=lambda fit: fit[0].sum()):
-        if (left := _left(slip, quotes[full], excess[full], tolerance)) is not None:
+    rough = float(np.clip(_LEFT_OF_ERROR**3 * (excess / quotes.spot)[trial][failing[trial]].min(), *_TRIAL_TOLS))
+    first_look = partial(_left, quotes[trial], excess[trial], tolerance, partial(xgbm.spectral.price, tol=rough))
+    fits = [(left.sum(), slip) for slip in _SLIPS if (left := first_look(slip)) is not None]
+    for _, slip in sorted(fits, key=lambda fit: fit[0]):
+        if (left := _left(quotes[full], excess[full], tolerance, xgbm.spectral.price, slip)) is not None:
             return _described(slip, left[failing[full]], excess[full][failing[full]], int(failing.sum()))
     return None
 
@@ -117,12 +120,14 @@ def _spread(smiles: list[Indices], failing: NDArray[np.bool_], count: int) -> In
     return np.concatenate(bad[:: -(-len(bad) // count)])
 
 
-def _left(slip: _Slip, quotes: Quotes, excess: Floats, tolerance: Tolerance) -> Floats | None:
+def _left(quotes: Quotes, excess: Floats, tolerance: Tolerance, engine: Engine, slip: _Slip) -> Floats | None:
     """The excess that is left once the slip is allowed for, or None if the slip does not explain the quotes."""
     slipped = slip.inputs(quotes)
+    if slip.discounts and all(map(np.array_equal, vars(slipped).values(), vars(quotes).values())):
+        return None
     try:
         # A volatility stands for a price under the inputs that the pricer believed.
-        claims, ours = claims_of(slipped, tolerance), evaluate(xgbm.spectral.price, slipped)
+        claims, ours = claims_of(slipped, tolerance), evaluate(engine, slipped)
     except InputError:
         return None
     if not (claims.low > 0).any():  # Prices of zero fit many a slip, and so point to none.
@@ -130,7 +135,7 @@ def _left(slip: _Slip, quotes: Quotes, excess: Floats, tolerance: Tolerance) -> 
     growth = 1.0 if slip.discounts else np.exp(quotes.rate * quotes.maturity)
     ours = Estimate(ours.value * growth, ours.error * growth, ours.converged)
     left, failing = claims.excess(ours, widening(tolerance.quotes)), excess > 0
-    fits = (left <= _LEFT_OF_ERROR * excess) & (ours.error < np.where(failing, excess, np.inf))
+    fits = (left <= _LEFT_OF_ERROR * excess) & (ours.error < np.where(failing, np.minimum(excess, quotes.spot), np.inf))
     # One sharp coincidence is proof enough, even if other rows are right as they stand.
     sharp = (claims.high - claims.low + ours.error < _LEFT_OF_ERROR**2 * excess).any()
     if fits[failing].all() and not left[failing].any() and (sharp or (fits.all() and len(quotes) >= _FEWEST_ROWS)):

@@ -1,0 +1,36 @@
+"""Quick versions of the comparison scripts. They skip without xgbm[peers]."""
+
+from functools import partial
+
+import pytest
+
+from support.peers import audit_case, print_table
+from xgbm import XGBM
+
+
+def test_hagans_formula_is_close_at_a_low_nu_and_not_at_a_high_one(capsys):
+    pytest.importorskip("QuantLib")
+    from compare_quantlib import CASES, HAGAN
+
+    print_table([(HAGAN, CASES[0]), (HAGAN, CASES[2])])
+    *_, low, high = capsys.readouterr().out.splitlines()
+    assert low.endswith("| agree |")
+    assert high.endswith("| 10.337 | disagree |")
+
+
+def test_quantlibs_grid_prices_the_same_model():
+    pytest.importorskip("QuantLib")
+    from compare_quantlib import CASES, DEFAULT_GRID
+
+    assert audit_case(DEFAULT_GRID, CASES[1]).verdict == "agree"
+
+
+def test_the_simulation_of_stochvolmodels_prices_the_same_model():
+    pytest.importorskip("stochvolmodels")
+    from compare_stochvolmodels import CASES, MONTE_CARLO, monte_carlo, parameters
+
+    case = CASES[0]
+    theirs = parameters(case.model)
+    back = XGBM.from_sepp_rakhmonov(theirs.sigma0, theirs.theta, theirs.kappa2, theirs.beta, theirs.volvol)
+    assert vars(back) == pytest.approx(vars(case.model))
+    assert audit_case(MONTE_CARLO._replace(columns=partial(monte_carlo, batches=4)), case).verdict == "agree"
