@@ -17,6 +17,8 @@ from xgbm.model import XGBM
 # A put's range grows with its strike. Once one lies above this many forwards, it costs less to give those in the money
 # paths of their own, under the share measure.
 _FAR_STRIKE = 2.5
+# Beyond this many deviations, a probability is below 1e-190 and counts as 0.
+_LAST_DEVIATION = 30.0
 
 
 class Claim(NamedTuple):
@@ -94,7 +96,7 @@ def black(law: Floats, log_strikes: Floats, below: float, asset: float, constant
         for path in range(means.size):
             d2 = (means[path] - log_strike) / deviations[path]
             d1 = d2 + deviations[path]
-            gaussian = exp(-min(d2 * d2 / 2, 300.0))
+            gaussian = exp(-d2 * d2 / 2) if abs(d2) < _LAST_DEVIATION else 0.0
             cash_tail, asset_tail = gaussian * scaled_tail(d2), gaussian * scaled_tail(d1)
             probability = cash_tail if d2 > 0 else 1 - cash_tail
             partial_mean = asset_tail if d1 > 0 else forwards[path] * per_strike - asset_tail

@@ -46,15 +46,16 @@ def to_tolerance(ladder: Ladder, tolerance: Floats, budget: float) -> Answer:
         expected = clear if np.any(answer.error - answer.bias > goal) else answer.bias
         wanted = _plan(levels, (goal - np.minimum(expected, _MOST_BIAS * goal)) / DEVIATIONS)
         next_round = np.minimum(wanted, [_FASTEST_GROWTH * level.paths for level in levels])
-        if _work(levels, wanted) <= answer.work or np.any(clear > _CLEAR_BIAS * goal):
+        planned = _work(levels, wanted)
+        if planned > budget and _work(levels, next_round) > _HOPELESS_SHARE * budget:
+            if slack == 1 and planned > _HOPELESS_EXCESS * budget:
+                budget *= _HOPELESS_SHARE
+            slack *= max(_MARGIN, math.sqrt(planned / budget) / _SLACKENING)
+        elif planned <= answer.work or (planned <= budget and np.any(clear > _CLEAR_BIAS * goal)):
             if answer.work + 2 * PILOT_PAIRS * levels[-1].cost * ladder.scheme.refinement <= budget:
                 levels.append(_started(ladder, len(levels)))
             else:
                 slack *= _SLACKENING
-        elif _work(levels, wanted) > budget and _work(levels, next_round) > _HOPELESS_SHARE * budget:
-            if slack == 1 and _work(levels, wanted) > _HOPELESS_EXCESS * budget:
-                budget *= _HOPELESS_SHARE
-            slack *= max(_MARGIN, math.sqrt(_work(levels, wanted) / budget) / _SLACKENING)
         else:
             for level, paths in zip(levels, next_round, strict=True):
                 if paths > level.paths:

@@ -30,7 +30,9 @@ class Tally:
     def add_values(self, first: int, values: Floats, regressors: Floats) -> None:
         """`values` is quantity by path, from quantity `first` on."""
         rows = slice(first, first + len(values))
-        averages = _average_pairs(values, self.squares[rows], self.lowest[rows], self.highest[rows])
+        averages = _average_pairs(values, self.squares[rows])
+        np.minimum(self.lowest[rows], averages.min(axis=1), out=self.lowest[rows])
+        np.maximum(self.highest[rows], averages.max(axis=1), out=self.highest[rows])
         _add_products(averages, regressors, self.products[rows])
 
     def merge(self, other: "Tally") -> None:
@@ -58,20 +60,17 @@ class Tally:
         return np.maximum(self.highest - mean, mean - self.lowest)
 
 
-@kernel(fastmath=True)
-def _average_pairs(values: Floats, squares: Floats, lowest: Floats, highest: Floats) -> Floats:
+@kernel(fastmath={"contract", "reassoc"})
+def _average_pairs(values: Floats, squares: Floats) -> Floats:
+    """The mean of each antithetic pair. The squares of each row's means are added to `squares`."""
     pairs = values.shape[1] // 2
     averages = np.empty((len(values), pairs))
     for row in range(len(values)):
-        first, second, average = values[row, :pairs], values[row, pairs:], averages[row]
-        square, low, high = 0.0, (first[0] + second[0]) / 2, (first[0] + second[0]) / 2
+        first, second, average, square = values[row, :pairs], values[row, pairs:], averages[row], 0.0
         for pair in range(pairs):
-            value = average[pair] = (first[pair] + second[pair]) / 2
-            square += value * value
-            low = value if value < low else low
-            high = value if value > high else high
+            average[pair] = (first[pair] + second[pair]) / 2
+            square += average[pair] * average[pair]
         squares[row] += square
-        lowest[row], highest[row] = min(lowest[row], low), max(highest[row], high)
     return averages
 
 

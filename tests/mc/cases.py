@@ -1,0 +1,24 @@
+"""Cases that several test files use."""
+
+import numpy as np
+
+from xgbm import XGBM, Market
+
+CASE_1 = XGBM(0.2, 1.0, 4.0, 1.0, -0.75)
+SABR = XGBM(0.2, 0.0, 0.0, 1.0, -0.75)
+LOST_MARTINGALE = XGBM(0.5, 1.1, 0.2, 1.0, 0.7)
+EXPLODING = XGBM(0.3, 0.4, -1.0, 1.1, -0.7)
+DAX = XGBM(0.365113, 24.8424, 63.2858, 5.33384, -0.517545)
+MARKET = Market(100.0, rate=0.03, dividend=0.01)
+STRIKES = np.array([60.0, 85.0, 100.0, 115.0, 150.0])
+
+# A test makes many comparisons, so it stretches each bar from three standard errors to about four.
+STRETCH = 1.35
+
+
+def assert_holds(estimate, truth, truth_error=0.0):
+    """`truth` is numbers or an estimate of its own."""
+    if hasattr(truth, "error"):
+        truth, truth_error = truth.value, truth.error
+    assert np.all(np.isfinite(estimate.error))
+    assert np.all(np.abs(estimate.value - truth) <= STRETCH * estimate.error + truth_error), (estimate, truth)
