@@ -16,7 +16,7 @@ from xgbm.results import Estimate, format_value, format_with_error
 _ENGINES = ("spectral", "pde", "mc")
 _QUANTITIES = {"put": "Put", "vol": "Vol", "vol_percent": "Vol %", "pde_vol": "PDE vol"}
 _ROW_NAMES = {"maturity": "T", "omega": "ω", "strike": "K"}
-_RULING_HEADERS = ("Cell", "Printed", *_ENGINES, "Rejected by", "")
+_RULING_HEADERS = ("Cell", "Printed", *_ENGINES, "Rejected by", "Engines")
 
 
 def record(result: Reproduction, reproduce: str) -> dict[str, Any]:
@@ -58,8 +58,8 @@ def write(result: Reproduction, summary: dict[str, Any], folder: Path) -> None:
         summary,
         tables=list(map(_layout, result.tables)),
         ruling_headers=_RULING_HEADERS,
-        misprints=[_ruling_row(ruling) for ruling in result.rulings if ruling.cell.quantity != "pde_vol"],
-        solver_errors=[_ruling_row(ruling) for ruling in result.rulings if ruling.cell.quantity == "pde_vol"],
+        misprints=[_unbroken(ruling) for ruling in result.rulings if ruling.cell.quantity != "pde_vol"],
+        solver_errors=[_unbroken(ruling) for ruling in result.rulings if ruling.cell.quantity == "pde_vol"],
         images=draw_all(result),
         transitions=[(printed, format_with_error(value, error)) for printed, value, error in transitions],
     )
@@ -96,6 +96,11 @@ def _ruling_row(ruling: Ruling) -> list[str]:
     rejected_by = "all three" if ruling.rejected_by == _ENGINES else ", ".join(ruling.rejected_by) or "none"
     place = f"Table {cell.table}, {cell.column}, {_ROW_NAMES[cell.row_name]} = {number(cell.row)}"
     return [f"{place}: {_QUANTITIES[cell.quantity]}", cell.printed, *values, rejected_by, ruling.verdict]
+
+
+def _unbroken(ruling: Ruling) -> list[str]:
+    """On a narrow page the table should scroll, and not wrap word by word."""
+    return [text.replace(" ", "\N{NO-BREAK SPACE}") for text in _ruling_row(ruling)]
 
 
 def _with_error(found: Estimate | None, engine: str, cell: Cell) -> str:

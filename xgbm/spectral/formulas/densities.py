@@ -93,8 +93,7 @@ def return_density(model: XGBM, t: Any, x: Any, alpha: Any = 0.0, beta: Any = 0.
 
     def spectrum(rows: Indices, z: Floats, _floor: Floats) -> tuple[Complexes, Floats]:
         solved = [solve(model, slices[row, :1], -each + 0j, slices[row, 1]) for row, each in zip(rows, z, strict=True)]
-        values, errors = (np.reshape([each[part] for each in solved], z.shape) for part in (0, 1))
-        return values, errors
+        return np.concatenate([each[0] for each in solved]), np.concatenate([each[1] for each in solved])
 
     scale = 1 / (model.sigma0 * np.sqrt(slices[:, 0]))
     found = invert_fourier(spectrum, scale, np.broadcast_to(x - alpha * t, shape).ravel(), owner.ravel(), 1e-11)
@@ -136,7 +135,7 @@ def _cdf_at(model: XGBM, t: float, log_y: Floats) -> tuple[Floats, Floats]:
     free, centre = _flows(model, t)
     if t == 0 or not has_noise(model):
         undecided = np.abs(log_y - centre) < (t > 0) * 8 * EPSILON * (1 + abs(free))
-        return (log_y >= centre) * 1.0, undecided * 1.0
+        return (log_y >= centre).astype(float), undecided.astype(float)
     spread = model.xi * math.sqrt(t)
     centre = centre if centre < math.inf else free
     low, high = min(centre, free) - _DEVIATIONS * spread, centre + _DEVIATIONS * spread
@@ -149,7 +148,8 @@ def _cdf_at(model: XGBM, t: float, log_y: Floats) -> tuple[Floats, Floats]:
     ladder = 2 * width * (2.0 ** np.arange(80) - 1)
     edges = np.unique(np.clip(np.concatenate([centre - ladder, centre + ladder, [low, high]]), low, high))
     if len(edges) < 3:
-        return (log_y >= centre) * 1.0, (np.abs(log_y - centre) < 8 * EPSILON * (1 + abs(centre))) * 1.0
+        undecided = np.abs(log_y - centre) < 8 * EPSILON * (1 + abs(centre))
+        return (log_y >= centre).astype(float), undecided.astype(float)
     table = new_table()
     value, error = running_integral(lambda u: _of_log_volatility(model, t, u, table), edges, log_y, _TOL)
     # As ξ → 0 the quadrature loses all its digits, but the bounds on σ still decide every y outside them.

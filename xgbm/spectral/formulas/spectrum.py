@@ -81,12 +81,12 @@ def _psi(model: XGBM, z: Complexes) -> tuple[Complexes, Floats]:
     theta, xi, rho = model.theta, model.xi, model.rho
     drift, killing = theta + 1j * z * rho * xi, xi**2 * z * (z - 1j)
     # drift² + killing, arranged so that the terms in z² do not cancel at |ρ| = 1.
-    terms = theta**2, 1j * z * xi * (2 * theta * rho - xi), xi**2 * (1 - rho) * (1 + rho) * z * z
-    root = np.sqrt(sum(terms))
+    linear, quadratic = 1j * z * xi * (2 * theta * rho - xi), xi**2 * (1 - rho) * (1 + rho) * z * z
+    root = np.sqrt(theta**2 + linear + quadratic)
     with np.errstate(all="ignore"):
         twice_gamma = np.where(np.abs(root + drift) > np.abs(root - drift), killing / (root + drift), root - drift)
         psi = model.omega_tilde * np.where(root == 0, 0.5, twice_gamma / (2 * root))
-        condition = np.where(root == 0, 0.0, sum(map(np.abs, terms)) / np.abs(root) ** 2)
+        condition = np.where(root == 0, 0.0, (theta**2 + np.abs(linear) + np.abs(quadratic)) / np.abs(root) ** 2)
     return psi, 4 * EPSILON * np.abs(psi) * (2 + condition)
 
 
