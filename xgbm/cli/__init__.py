@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -53,8 +52,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_overview)
     for name in _COMMANDS:
-        if find_spec(f"xgbm.cli.{name}"):
-            application.command(name)(import_module(f"xgbm.cli.{name}").command)
+        application.command(name)(import_module(f"xgbm.cli.{name}").command)
     return application
 
 

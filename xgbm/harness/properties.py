@@ -35,6 +35,8 @@ _LONGEST_SPREAD = 2.0
 # Below this ξ²t/2, σ hardly moves, and the limits cannot be told from Black–Scholes.
 _LEAST_SPREAD = 1e-6
 _TOO_STILL = f"volatility is all but deterministic, with ξ²T/2 below {_LEAST_SPREAD:g}"
+# Appendix C's integral takes about a second down to this ξ²T and up to this |ω̃|; past them it is left out.
+_APPENDIX_C_SPREAD, _APPENDIX_C_OMEGA_TILDE = 0.2, 20.0
 _UNIT_MARKET = Market(1.0)
 _SPECTRAL = ("spectral",)
 
@@ -67,19 +69,23 @@ def martingale(model: XGBM, maturity: float) -> list[Trial] | str:
     """E[F_T] = F_0 unless ρξ > θ. Either way, the defect of the paper's Appendix C is 1 − H(z = i)."""
 
     def defect(engine: Engine) -> Estimate:
-        options = {} if engine.name == "spectral" else {"tol": _ACCURACY[engine.name]}
-        return engine.call("martingale_defect", model, maturity, **options)
+        if engine.name != "spectral":
+            return engine.call("martingale_defect", model, maturity, tol=_ACCURACY[engine.name])
+        # Not through `martingale_defect`, which would clip a forward that wrongly gains value.
+        kept = engine.call("transform", model, maturity, 1j)
+        return Estimate(1 - kept.value.real, kept.error, kept.converged)
 
-    def defect_plus_forward(engine: Engine) -> Estimate:
-        lost, kept = defect(engine), engine.call("transform", model, maturity, 1j)
-        return Estimate(lost.value + kept.value.real, lost.error + kept.error, lost.converged and kept.converged)
+    def excess_over_appendix_c(engine: Engine) -> Estimate:
+        lost, absorbed = defect(engine), engine.call("absorption_probability", model, maturity)
+        return Estimate(lost.value - absorbed.value, lost.error + absorbed.error, absorbed.converged)
 
+    zero = Estimate(0.0, 0.0, True)
     if model.is_martingale:
-        return [Trial(f"E[F_T] = F_0 at T = {maturity:.4g}", defect, Estimate(0.0, 0.0, True))]
-    return [
-        Trial(f"same defect 1 − E[F_T]/F_0 at T = {maturity:.4g}", defect),
-        Trial("the defect is 1 − H(z = i)", defect_plus_forward, Estimate(1.0, 0.0, True), _SPECTRAL),
-    ]
+        return [Trial(f"E[F_T] = F_0 at T = {maturity:.4g}", defect, zero)]
+    trials = [Trial(f"same defect 1 − E[F_T]/F_0 at T = {maturity:.4g}", defect)]
+    if model.xi**2 * maturity >= _APPENDIX_C_SPREAD and abs(model.omega_tilde) <= _APPENDIX_C_OMEGA_TILDE:
+        trials.append(Trial("the defect is that of Appendix C", excess_over_appendix_c, zero, _SPECTRAL))
+    return trials
 
 
 def stationary_density(model: XGBM, maturity: float) -> list[Trial] | str:
