@@ -11,6 +11,15 @@ if TYPE_CHECKING:
     from xgbm import black, mc, pde, spectral
     from xgbm.contracts import Call, DigitalCall, DigitalPut, Payoff, Put
     from xgbm.errors import InputError
+    from xgbm.fit import Calibration, Estimation, calibrate, estimate
+    from xgbm.harness.assertion import assert_agrees
+    from xgbm.harness.auditing.result import Audit
+    from xgbm.harness.auditing.run import audit
+    from xgbm.harness.comparison import Verdict
+    from xgbm.harness.scenario import Scenario
+    from xgbm.harness.scenario_file import load_scenario
+    from xgbm.harness.sweeping.run import Sweep, sweep
+    from xgbm.harness.verification import Verification, verify
     from xgbm.market import Market
     from xgbm.model import XGBM
     from xgbm.results import Estimate, Greeks
@@ -19,25 +28,48 @@ __version__ = "0.1.0"
 
 __all__ = [
     "XGBM",
+    "Audit",
+    "Calibration",
     "Call",
     "DigitalCall",
     "DigitalPut",
     "Estimate",
+    "Estimation",
     "Greeks",
     "InputError",
     "Market",
     "Payoff",
     "Put",
+    "Scenario",
+    "Sweep",
+    "Verdict",
+    "Verification",
+    "assert_agrees",
+    "audit",
     "black",
+    "calibrate",
+    "estimate",
+    "load_scenario",
     "mc",
     "pde",
     "spectral",
+    "sweep",
+    "verify",
 ]
 
 _SUBMODULES = ("black", "mc", "pde", "spectral")
 _HOMES = {
     "contracts": ("Call", "DigitalCall", "DigitalPut", "Payoff", "Put"),
     "errors": ("InputError",),
+    "fit": ("Calibration", "Estimation", "calibrate", "estimate"),
+    "harness.assertion": ("assert_agrees",),
+    "harness.auditing.result": ("Audit",),
+    "harness.auditing.run": ("audit",),
+    "harness.comparison": ("Verdict",),
+    "harness.scenario": ("Scenario",),
+    "harness.scenario_file": ("load_scenario",),
+    "harness.sweeping.run": ("Sweep", "sweep"),
+    "harness.verification": ("Verification", "verify"),
     "market": ("Market",),
     "model": ("XGBM",),
     "results": ("Estimate", "Greeks"),
