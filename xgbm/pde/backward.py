@@ -1,6 +1,7 @@
 """The backward equation: one march from the payoff gives every strike, and every maturity on its way."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from xgbm.pde.driver import Problem
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Axis, Mesh
 from xgbm.pde.schemes import March, Scheme
-from xgbm.pde.smoothing import smoothed
+from xgbm.pde.smoothing import smoothed_at_strike, smoothed_everywhere
 
 
 def pose_backward(
@@ -23,14 +24,20 @@ def pose_backward(
     # Below the strike min(eˣ, 1) stays near a multiple of eˣ, which polynomials follow badly across wide cells.
     tilts = np.where((points < 0) & (claim.payoff is capped_forward), 1.0, 0.0)
 
+    # Grids that differ only in time or in y share their start.
+    @cache
+    def smoothed(x: Axis) -> Floats:
+        if claim.profile is None:
+            return smoothed_at_strike(claim.payoff, x)
+        return smoothed_everywhere(claim.payoff, x, claim.profile.kinks, claim.profile.slope)
+
     def solve(mesh: Mesh) -> Floats:
         x, y = mesh.axes
-        start = smoothed(claim.payoff, x, np.array(claim.kinks), everywhere=bool(claim.powers))
-        march = March(stencils.backward_operator(model, x, y), start[:, None], mesh.clock.times, scheme)
+        march = March(stencils.backward_operator(model, x, y), smoothed(x)[:, None], mesh.clock.times, scheme)
         read = _greeks_reader(x, y, points, tilts) if with_greeks else _value_reader(x, y, points, tilts)
         return weights * at_times(march, mesh.clock, times, read)
 
-    return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol)).coarsest_mesh())
+    return Problem(solve, domain.plane(model, times, points, np.array([model.sigma0]), domain.tail_depth(tol)))
 
 
 def _value_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[[Floats, slice], Floats]:
@@ -45,7 +52,7 @@ def _greeks_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[
     curvature = (second - growth * slope) / spacing**2
     # The product rule undoes the tilt, which is 0 or 1.
     delta, gamma = slope + tilt * level, curvature + (2 * tilt - 1) * slope
-    below, above = stencils.derivatives(y.nodes)[0][:2, y.anchor]
+    below, above = stencils.slope(y)[:2, y.anchor]
 
     def read(u: Floats, entries: slice) -> Floats:
         lower, here, upper = (u[nodes[entries], y.anchor + shift] for shift in (-1, 0, 1))

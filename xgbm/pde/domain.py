@@ -1,38 +1,26 @@
-"""Where to cut the domain off, and where to put the nodes, from the dynamics.
+"""Where to cut the domain off, and where to put the nodes. Each function gives the coarsest mesh worth solving on.
 
 These are only first choices: `refinement` measures what the cut costs, and widens the domain if it matters.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from xgbm._arguments import Floats
 from xgbm.model import XGBM
+from xgbm.pde import reach
 from xgbm.pde.mesh import Clock, Mesh, Span
 
-# Rates, in units of 1/T, at which `_reach` evaluates its bound.
-_RATES = np.geomspace(0.03, 3e3, 16)[:, None]
-# Shares of the horizon at which `typical_variance` samples its path.
-_PATH_TIMES = np.concatenate([[0.0], np.geomspace(1e-9, 0.02, 60), np.linspace(0.03, 1, 60)])
-# Keeps σ⁴ within the range of doubles.
-MAX_LOG_SIGMA = 150.0
+# On coarser meshes than these, errors do not yet fall at their final rate. Steps are in the even coordinate.
+_TIME_STEPS = 20
+_X_STEP, _Y_STEP, _MIN_Y_CELLS = 0.3, 0.25, 16
+# A single line is cheap, and a distribution function starts rough in y, as prices do not.
+_LINE_TIME_STEPS, _LINE_STEP = 48, 0.05
+# Room in the even coordinate, two coarse cells, for `stencils` to pass from central to upwind differences.
+_MARGIN = 0.55
 # Below this, differences of a payoff between nodes are mostly rounding.
 _MIN_DEVIATION = 1e-11
-
-
-class Domain(NamedTuple):
-    """Spans of x = log S, if it matters, and of y = log σ."""
-
-    spans: tuple[Span, ...]
-    horizon: float
-
-    def coarsest_mesh(self) -> Mesh:
-        """About the coarsest on which errors already fall at their final rate."""
-        *across, y = self.spans
-        axes = *(x.with_step(0.3) for x in across), y.with_step(min(0.25, y.length / 14) if across else y.length / 60)
-        return Mesh(Clock(self.horizon, 16), axes)
 
 
 def tail_depth(tol: float) -> float:
@@ -40,92 +28,58 @@ def tail_depth(tol: float) -> float:
     return min(max(4 - math.log(tol), 12.0), 36.0)
 
 
-def choose_domain(model: XGBM, times: Floats, points: Floats, depth: float, beta: float = 0.0) -> Domain:
-    """The domain for a solution that starts rough at x = 0 and is wanted at these times and values of x."""
+def plane(model: XGBM, times: Floats, points: Floats, sigmas: Floats, depth: float, beta: float = 0.0) -> Mesh:
+    """For a solution that starts rough at x = 0, and is wanted at these times and values of x and σ."""
+    horizon = float(times.max())
+    y = _y_span(model, horizon, np.log(sigmas / model.sigma0), depth)
+    x = _x_span(model, times, points, depth, beta, y.inner[1])
+    y_step = min(_Y_STEP, sum(y.extent) / _MIN_Y_CELLS)
+    return Mesh(Clock(horizon, _TIME_STEPS), (x.with_step(_X_STEP), y.with_step(y_step)))
+
+
+def line(model: XGBM, times: Floats, lowest: float, depth: float) -> Mesh:
+    """For the law of log σ, wanted from `lowest` up. It is followed as far as it goes, or until it all but explodes."""
     horizon, start = float(times.max()), math.log(model.sigma0)
-    rise, likely_rise, far_rise = _reach(model, horizon, 1, (1, depth / 2, depth))
-    fall, far_fall = _reach(model, horizon, -1, (1, depth))
-
-    top = min(start + far_rise, max(_fatal_log_sigma(model, horizon, 2 * depth**2), start + 1))
-    bottom = start - min(far_fall, _idle_depth(model, horizon, depth))
-    core_top = min(start + rise, max(_fatal_log_sigma(model, horizon, 16), start))
-    core_bottom = start - min(fall, 1.5 + math.log1p(max(model.theta, 0) * model.sigma0 / _pace(model, horizon)))
-    y = Span(bottom, top, start, (core_top + core_bottom) / 2, (core_top - core_bottom) / 2)
-
-    # exp((1 − 2β) x) is a positive local martingale, so x goes that far against its drift with at most this chance.
-    against_drift = depth / max(abs(1 - 2 * beta), 0.05)
-    variance = math.exp(2 * min(start + likely_rise, top, MAX_LOG_SIGMA)) * horizon
-    width = min(math.sqrt(2 * depth * variance) + abs(0.5 - beta) * variance, against_drift)
-    deviation = min(max(math.sqrt(typical_variance(model, float(times.min()))), _MIN_DEVIATION), 2.0)
-    width = max(width, 5 * deviation)
-    x = Span(min(points.min(), 0) - width, max(points.max(), 0) + width, 0.0, 0.0, deviation)
-    return Domain((x, y), horizon)
-
-
-def choose_volatility_domain(model: XGBM, times: Floats, depth: float) -> Domain:
-    """The domain for the law of σ, which must follow it as far as it goes, or until it is about to explode."""
-    horizon, start = float(times.max()), math.log(model.sigma0)
-    (rise, far_rise), (fall, far_fall) = (_reach(model, horizon, way, (1, depth)) for way in (1, -1))
+    rises, falls = (reach.excursions(model, horizon, way, np.array([1, 0.75 * depth, depth])) for way in (1, -1))
+    falls = np.minimum(falls, max(start - lowest, 0.0) + reach.no_return(model, depth))
     if model.theta < 0:
         # From σ, explosion takes a time 1/|θσ|.
-        blow_up = max(math.log(_pace(model, horizon)) - math.log(-model.theta) - start, 0.0)
-        rise, far_rise = min(rise, blow_up + 1), min(far_rise, blow_up + depth)
-    y = Span(start - far_fall, start + far_rise, start, start + (rise - fall) / 2, (rise + fall) / 2)
-    return Domain((y,), horizon)
+        blow_up = max(math.log(reach.pace(model, horizon)) - math.log(-model.theta) - start, 0.0)
+        rises = np.minimum(rises, blow_up + np.array([1, depth, 1.25 * depth]))
+    # However far σ falls, the grid must follow θσ near the start.
+    scale = max(rises[0], min(falls[0], 1.0)) * math.sqrt(times.min() / horizon)
+    y = Span((start - falls[2], start + rises[2]), (start - falls[1], start + rises[1]), start, start, scale)
+    return Mesh(Clock(horizon, _LINE_TIME_STEPS), (y.with_margin(_MARGIN / 2).with_step(_LINE_STEP),))
 
 
-def typical_variance(model: XGBM, horizon: float) -> float:
-    """∫σ² dt on a rather quiet path, W = −√t, from σ = σ₀E / (1 + θσ₀∫E dt) with E = exp((ω − ½ξ²) t + ξW)."""
-    times = horizon * _PATH_TIMES
-    growth = _log_drift(model) * times - model.xi * np.sqrt(times)
-    with np.errstate(divide="ignore"):
-        pieces = np.log(np.diff(times) * max(model.theta, 0) * model.sigma0) + _log_mean_exp(growth)
-    log_sigma = math.log(model.sigma0) + growth - np.logaddexp.accumulate(np.concatenate([[0.0], pieces]))
-    return float(np.trapezoid(np.exp(2 * np.minimum(log_sigma, MAX_LOG_SIGMA)), times))
+def _y_span(model: XGBM, horizon: float, wanted: Floats, depth: float) -> Span:
+    """σ is followed as far as it goes, or until it is too high for S to survive, or too low to matter again.
 
-
-def _log_mean_exp(exponent: Floats) -> Floats:
-    """The log of the mean of exp over each interval, along which the exponent is linear."""
-    change = np.maximum(np.abs(np.diff(exponent)), 1e-12)
-    return np.maximum(exponent[1:], exponent[:-1]) + np.log(-np.expm1(-change) / change)
-
-
-def _log_drift(model: XGBM) -> float:
-    return model.omega - model.xi**2 / 2
-
-
-def _pace(model: XGBM, horizon: float) -> float:
-    """One over the time for which a small σ keeps its order of magnitude, or over the horizon if that is less."""
-    return 1 / horizon + model.xi**2 + abs(_log_drift(model))
-
-
-def _reach(model: XGBM, horizon: float, direction: int, depths: tuple[float, ...]) -> list[float]:
-    """How far log σ gets, up (1) or down (−1), with a chance of exp(−depth) for each depth.
-
-    Chernoff's bound on the time of first passage, with its Laplace transform in the WKB approximation, gives
-    depth = max over λ of ∫ (√(b² + 2λξ²) − b)/ξ² dy − λT, where b is the drift in that direction. The margin
-    added at the end keeps the edge some cells away even at ξ = 0.
+    Each side has three marks: the core, where the grid is even; the inner part; and the edge. `wanted` holds
+    values of log(σ/σ₀) that the inner part must cover.
     """
-    distances = np.append(0.0, np.geomspace(0.002, 1e3 + 20 * horizon * (abs(model.omega) + model.xi**2), 250))
-    log_sigma = math.log(model.sigma0) + direction * (distances[1:] + distances[:-1]) / 2
-    drift = direction * horizon * (_log_drift(model) - model.theta * np.exp(np.minimum(log_sigma, MAX_LOG_SIGMA)))
-    noise = max(model.xi**2 * horizon, 1e-12)
-    root = np.hypot(drift, np.sqrt(2 * _RATES * noise)) + np.abs(drift)
-    cost = np.where(drift > 0, 2 * _RATES / root, root / noise)
-    action = (np.cumsum(cost * np.diff(distances), axis=1) - _RATES).max(axis=0)
-    reached = distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)]
-    return (1.1 * reached + 0.03).tolist()
+    start, depths = math.log(model.sigma0), np.array([1, depth / 2, depth])
+    below, above = max(-wanted.min(), 0.0), max(wanted.max(), 0.0)
+    fatal = [reach.fatal_log_sigma(model, horizon, variance) for variance in (16, depth**2 / 2, 2 * depth**2)]
+    rises = np.minimum(
+        reach.excursions(model, horizon, 1, depths), np.maximum(np.array(fatal) - start, [0, above + 0.5, above + 1])
+    )
+    pace, pull = reach.pace(model, horizon), abs(model.theta) * model.sigma0
+    # Variance goes with σ², so 1.5 below the level at which σ lingers only a twentieth of it is left.
+    lingering = 1.5 + math.log1p(max(model.theta, 0) * model.sigma0 / pace)
+    idle = [below + reach.no_return(model, each) + math.log(horizon * (pace + pull)) / 2 for each in depths[1:]]
+    falls = np.minimum(reach.excursions(model, horizon, -1, depths), [lingering, *idle])
+    lows, highs = (start - np.maximum(falls[1:], below)).tolist(), (start + np.maximum(rises[1:], above)).tolist()
+    centre, scale = start + (rises[0] - falls[0]) / 2, (rises[0] + falls[0]) / 2
+    return Span((lows[1], highs[1]), (lows[0], highs[0]), start, centre, scale).with_margin(_MARGIN)
 
 
-def _fatal_log_sigma(model: XGBM, horizon: float, variance: float) -> float:
-    """The log σ from which `variance` builds up before σ can change much. Enough of it takes S to 0 for good."""
-    half = variance * abs(model.theta) / 2
-    return math.log(half + math.hypot(half, math.sqrt(variance * _pace(model, horizon))))
-
-
-def _idle_depth(model: XGBM, horizon: float, depth: float) -> float:
-    """How far below its start log σ must be, where it drifts down, to add no more variance and never come back."""
-    if _log_drift(model) >= 0:
-        return math.inf
-    returning = max(model.xi**2 / (-2 * _log_drift(model)), 0.5)
-    return depth * returning + math.log(horizon * (_pace(model, horizon) + abs(model.theta) * model.sigma0)) / 2
+def _x_span(model: XGBM, times: Floats, points: Floats, depth: float, beta: float, high_log_sigma: float) -> Span:
+    """Wide enough for the longest maturity at a high volatility, and fine enough for the shortest at a low one."""
+    variance = math.exp(2 * min(high_log_sigma, reach.MAX_LOG_SIGMA)) * float(times.max())
+    # exp((1 − 2β) x) is a positive local martingale, so x goes this far against its drift with a chance exp(−depth).
+    against_drift = depth / max(abs(1 - 2 * beta), 0.05)
+    deviation = min(max(math.sqrt(reach.quiet_variance(model, float(times.min()))), _MIN_DEVIATION), 2.0)
+    width = max(min(math.sqrt(2 * depth * variance) + abs(0.5 - beta) * variance, against_drift), 5 * deviation)
+    edges = min(points.min(), 0.0) - width, max(points.max(), 0.0) + width
+    return Span(edges, edges, 0.0, 0.0, deviation)

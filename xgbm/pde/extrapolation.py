@@ -6,8 +6,8 @@ value with the two leading powers of each step removed, and the *surplus* of a g
     Δ(i, j) = Q(i, j) − Q(i−1, j) − Q(i, j−1) + Q(i−1, j−1).
 
 The surpluses of all grids sum to the true value, and those of the newest grids measure what is still missing
-(the dimension-adaptive combination technique). Splitting errors need many steps, but only on coarse grids; fine grids
-need few steps. So no grid is ever fine in both ways.
+(the dimension-adaptive combination technique). Most of the error in time shows on coarse grids, where steps are cheap,
+so the finest grids need only a few steps.
 """
 
 import math
@@ -25,8 +25,8 @@ Level = tuple[int, int]
 _EPSILON = float(np.finfo(float).eps)
 # Central differences leave only even powers.
 _SPACE_POWERS = (2, 4)
-# Sixth order in space shrinks a surplus 8 times a level, and fourth order in time 16 times. Any faster fall is luck.
-_FASTEST_IN_TIME, _FASTEST_IN_SPACE = 1 / 16, 1 / 8
+# Sixth order in space, or third in time, shrinks a surplus 8 times a level. A faster fall may be luck.
+_FASTEST_FALL = 1 / 8
 # Surpluses that shrink more slowly than this are taken to be noise, and to shrink at this rate.
 _SLOWEST_FALL = 0.8
 # The fewest levels from which both a surplus and the one before it are changes between extrapolated values.
@@ -76,8 +76,8 @@ class Staircase:
             [self.surpluses[i, j] for i in range(self.finest[0] + 1) if (i, j) in self.values]
             for j in range(self.finest[1] + 1)
         ]
-        found = {(len(column), j): _tail(*column[-2:], _FASTEST_IN_TIME) for j, column in enumerate(columns)}
-        found[FIRST_LEVEL[0], len(columns)] = _tail(sum(columns[-2]), sum(columns[-1]), _FASTEST_IN_SPACE)
+        found = {(len(column), j): _tail(*column[-2:], in_time=True) for j, column in enumerate(columns)}
+        found[FIRST_LEVEL[0], len(columns)] = _tail(sum(columns[-2]), sum(columns[-1]), in_time=False)
         return found
 
     def orders(self) -> tuple[float | None, float | None]:
@@ -88,14 +88,17 @@ class Staircase:
         return _order(*in_time), _order(*in_space)
 
 
-def _tail(before: Any, last: Any, fastest: float) -> Floats:
-    """What follows two surpluses: as much as the last, or their geometric tail where that is more.
+def _tail(before: Any, last: Any, *, in_time: bool) -> Floats:
+    """What follows two surpluses: their geometric tail, or a floor for when it is short.
 
+    In space the floor is the last surplus, 7 times the shortest tail. In time, where a level halves the step but
+    the rate settles late, the tail is doubled and the floor is half the last surplus.
     An entry's surplus can vanish by chance, so the one before it, shrunk as the largest has shrunk, is a floor.
     """
     earlier, latest = np.abs(before), np.abs(last)
-    fall = min(max(latest.max() / max(earlier.max(), _EPSILON), fastest), _SLOWEST_FALL)
-    tail = np.maximum(latest, fall * earlier) * max(1.0, fall / (1 - fall))
+    fall = min(max(latest.max() / max(earlier.max(), _EPSILON), _FASTEST_FALL), _SLOWEST_FALL)
+    geometric = fall / (1 - fall)
+    tail = np.maximum(latest, fall * earlier) * (max(2 * geometric, 0.5) if in_time else max(geometric, 1.0))
     return np.nan_to_num(tail, nan=math.inf, posinf=math.inf)
 
 

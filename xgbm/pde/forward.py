@@ -1,6 +1,5 @@
 """The joint density, from the forward (Fokker–Planck) equation started at a point mass."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from xgbm.model import XGBM
 from xgbm.pde import domain, stencils
 from xgbm.pde.driver import Problem, solve_by_maturity, solve_once
 from xgbm.pde.interpolation import Indices, at_times, lagrange
-from xgbm.pde.mesh import Mesh
+from xgbm.pde.mesh import Axis, Mesh
 from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
 from xgbm.results import Estimate
 
@@ -48,15 +47,28 @@ def _pose(model: XGBM, t: Floats, points: Floats, sigmas: Floats, beta: float, t
         start = np.zeros((x.size, y.size))
         start[x.anchor, y.anchor] = 1.0
         # The solution is each node's probability, which is the density in the node numbers.
-        rows, row_weights = lagrange(x.index(points), x.size)
-        columns, column_weights = lagrange(y.index(np.log(sigmas)), y.size)
+        rows, row_weights = _inner_weights(x, points)
+        columns, column_weights = _inner_weights(y, np.log(sigmas))
         area = x.spacing(points) * y.spacing(np.log(sigmas)) * sigmas
 
         def read(u: Floats, part: slice) -> Floats:
             patches = u[rows[part, :, None], columns[part, None, :]]
             return np.einsum("nij,ni,nj->n", patches, row_weights[part], column_weights[part])[None] / area[part]
 
-        march = March(stencils.forward_operator(model, x, y, beta), start, mesh.clock.times, _SCHEME)
+        crossing = x.spacing(0.0) / model.sigma0, y.spacing(y.span.anchor) / model.xi
+        march = March(
+            stencils.forward_operator(model, x, y, beta),
+            start,
+            mesh.clock.times,
+            _SCHEME,
+            first_step=min(crossing) ** 2,
+        )
         return at_times(march, mesh.clock, times, read)
 
-    return Problem(solve, domain.choose_domain(model, times, points, domain.tail_depth(tol), beta).coarsest_mesh())
+    return Problem(solve, domain.plane(model, times, points, sigmas, domain.tail_depth(tol), beta))
+
+
+def _inner_weights(axis: Axis, points: Floats) -> tuple[Indices, Floats]:
+    """The end nodes collect the mass that has left the domain, which is no part of the density."""
+    nodes, weights = lagrange(axis.index(points), axis.size)
+    return nodes, np.where((nodes > 0) & (nodes < axis.size - 1), weights, 0.0)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,43 +11,59 @@ from xgbm._arguments import Floats
 
 # How much further from its anchor a widened span reaches. Tails fall at least exponentially, so a cut-off error of
 # 1e-8 becomes 1e-12 or less, and the change in the solution is the error of the narrower span.
-_WIDENING = 1.5
+_WIDENING = 0.5
 
 
 @dataclass(frozen=True)
 class Span:
-    """An interval, gridded evenly within `scale` of `centre` and geometrically beyond, with a node at `anchor`."""
+    """The interval `edges`, gridded evenly within `scale` of `centre` and geometrically beyond, with a node at `anchor`.
 
-    low: float
-    high: float
+    Paths seldom leave `inner`, so the equation may be altered outside it.
+    """
+
+    edges: tuple[float, float]
+    inner: tuple[float, float]
     anchor: float
     centre: float
     scale: float
 
     def even(self, points: Any) -> Any:
         """The coordinate in which the grid is even. It is 0 at the anchor."""
-        return np.arcsinh((points - self.centre) / self.scale) - self.shift
+        return np.arcsinh(np.subtract(points, self.centre) / self.scale) - self.shift
+
+    def point(self, even: Any) -> Any:
+        """The inverse of `even`, in a form that keeps its digits near the anchor."""
+        return self.anchor + 2 * self.scale * np.cosh(self.shift + even / 2) * np.sinh(even / 2)
 
     @property
     def shift(self) -> float:
         return math.asinh((self.anchor - self.centre) / self.scale)
 
-    @property
-    def length(self) -> float:
-        return float(self.even(self.high) - self.even(self.low))
+    @cached_property
+    def extent(self) -> list[float]:
+        """How far the edges lie below and above the anchor, in the even coordinate."""
+        return np.abs(self.even(self.edges)).tolist()
 
     def with_step(self, step: float) -> "Axis":
-        below, above = (max(math.ceil(abs(self.even(end)) / step), 2) for end in (self.low, self.high))
+        below, above = (max(math.ceil(side / step), 2) for side in self.extent)
         return Axis(self, step, below, below + above + 1)
 
     def with_nodes(self, size: int) -> "Axis":
-        """One cell is spare, so that the anchor can fall on a node."""
-        step = self.length / (size - 2)
-        return Axis(self, step, min(max(math.ceil(-self.even(self.low) / step), 1), size - 2), size)
+        """Both edges move by up to half a cell, so that the anchor can fall on a node."""
+        step = sum(self.extent) / (size - 1)
+        return Axis(self, step, min(max(round(self.extent[0] / step), 1), size - 2), size)
+
+    def with_margin(self, margin: float) -> Self:
+        """With each edge at least `margin` outside `inner`, in the even coordinate."""
+        low, high = self.point(self.even(self.inner) + np.array([-margin, margin])).tolist()
+        return replace(self, edges=(min(low, self.edges[0]), max(high, self.edges[1])))
 
     def widened(self) -> Self:
-        low, high = (self.anchor + _WIDENING * (end - self.anchor) for end in (self.low, self.high))
-        return replace(self, low=low, high=high)
+        def further(low: float, high: float) -> tuple[float, float]:
+            down, up = max(self.anchor - low, self.scale), max(high - self.anchor, self.scale)
+            return low - _WIDENING * down, high + _WIDENING * up
+
+        return replace(self, edges=further(*self.edges), inner=further(*self.inner))
 
 
 @dataclass(frozen=True)
@@ -58,14 +75,19 @@ class Axis:
     anchor: int
     size: int
 
-    @property
+    @cached_property
     def nodes(self) -> Floats:
         return self.point(np.arange(self.size))
 
+    @property
+    def outerness(self) -> Floats:
+        """0 at the nodes within the span's `inner`, rising evenly to 1 at its edges."""
+        even, (low, high) = (np.arange(self.size) - self.anchor) * self.step, self.span.even(self.span.inner)
+        return np.interp(even, [-self.span.extent[0], low, high, self.span.extent[1]], [1.0, 0.0, 0.0, 1.0])
+
     def point(self, index: Any) -> Any:
         """The point at a fractional node number."""
-        half = (index - self.anchor) * self.step / 2
-        return self.span.anchor + 2 * self.span.scale * np.cosh(self.span.shift + half) * np.sinh(half)
+        return self.span.point((index - self.anchor) * self.step)
 
     def index(self, points: Any) -> Any:
         """The fractional node number of a point."""
@@ -92,7 +114,7 @@ class Clock:
 
     @property
     def times(self) -> Floats:
-        return self.horizon * np.sin(np.linspace(0, math.pi / 2, self.steps + 1)) ** 2
+        return self.horizon * np.sin(np.arange(self.steps + 1) * (math.pi / 2 / self.steps)) ** 2
 
     def index(self, times: Floats) -> Floats:
         """The fractional step number of each time."""
@@ -101,6 +123,8 @@ class Clock:
 
 @dataclass(frozen=True)
 class Mesh:
+    """Time, then x = log S if it matters, then y = log σ."""
+
     clock: Clock
     axes: tuple[Axis, ...]
 
@@ -109,15 +133,14 @@ class Mesh:
         """Time steps, then the nodes on each axis."""
         return self.clock.steps, *(axis.size for axis in self.axes)
 
-    def refined(self, factors: Any) -> "Mesh":
-        """Finer by one factor, or by one for time and one for each axis."""
-        in_time, *in_space = np.broadcast_to(factors, len(self.shape)).tolist()
+    def refined(self, in_time: int, *in_space: float) -> "Mesh":
+        """Finer by these factors, one for each axis."""
         axes = (axis.span.with_step(axis.step / factor) for axis, factor in zip(self.axes, in_space, strict=True))
-        return Mesh(replace(self.clock, steps=round(self.clock.steps * in_time)), tuple(axes))
+        return Mesh(Clock(self.clock.horizon, self.clock.steps * in_time), tuple(axes))
 
     def reshaped(self, shape: tuple[int, ...]) -> "Mesh":
         axes = (axis.span.with_nodes(size) for axis, size in zip(self.axes, shape[1:], strict=True))
-        return Mesh(replace(self.clock, steps=shape[0]), tuple(axes))
+        return Mesh(Clock(self.clock.horizon, shape[0]), tuple(axes))
 
     def widened(self) -> "Mesh":
         """The same nodes, and more beyond each end."""

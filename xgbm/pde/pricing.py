@@ -145,4 +145,4 @@ def _defect(
 
 
 def _is_infinite(model: XGBM, claim: Claim) -> bool:
-    return not all(generator.has_moment(model, power) for power in claim.powers)
+    return claim.profile is not None and not all(generator.has_moment(model, each) for each in claim.profile.powers)

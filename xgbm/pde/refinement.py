@@ -17,7 +17,8 @@ _MAX_NODES = 4_000_000
 _STEP_OVERHEAD = 1000
 _MAX_WIDENINGS = 3
 # The share of the tolerance kept for the cut-off.
-_TRUNCATION_SHARE = 0.15
+_TRUNCATION_SHARE = 0.05
+_TRUNCATION_LEVEL = (1, 2)
 
 
 class Refined(NamedTuple):
@@ -36,11 +37,14 @@ class _Metered:
 
     def __init__(self, solve: Callable[[Mesh], Floats], budget: float) -> None:
         self.solve, self.budget, self.spent, self.node_steps = solve, budget, 0.0, 0
+        self.solved: dict[Mesh, Floats] = {}
 
     def __call__(self, mesh: Mesh) -> Floats:
-        self.spent += _work(mesh)
-        self.node_steps += math.prod(mesh.shape)
-        return self.solve(mesh)
+        if mesh not in self.solved:
+            self.spent += _work(mesh)
+            self.node_steps += math.prod(mesh.shape)
+            self.solved[mesh] = self.solve(mesh)
+        return self.solved[mesh]
 
     def affords(self, mesh: Mesh, work: float) -> bool:
         return self.spent + work <= self.budget and math.prod(mesh.shape[1:]) <= _MAX_NODES
@@ -51,22 +55,23 @@ class _Metered:
 
 
 def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: float, time_order: int) -> Refined:
-    """Refine from `mesh` until every entry of `solve` is within `tol`, or the budget of work is spent."""
-    metered = _Metered(solve, budget)
+    """Refine from `mesh` until every entry of `solve` is within `tol`, or the budget of work is spent.
+
+    The entries are in units in which their rounding error is about that of 1, or of themselves if they are larger.
+    """
+    metered, cut_tol = _Metered(solve, budget), _TRUNCATION_SHARE * tol
     with np.errstate(all="ignore"):
-        mesh = _balanced(metered, mesh)
-        best = _climb(metered, mesh, tol, time_order)
-        for _ in range(_MAX_WIDENINGS):
-            if (best.truncation <= _TRUNCATION_SHARE * tol).all() or (best.error <= tol).all():
-                break
-            if metered.spent > 0.6 * budget:
-                break
-            mesh = mesh.widened()
-            wider = _climb(metered, mesh, tol, time_order)
-            # A cut-off error that does not even halve is the sign of an expectation that may not exist.
-            stuck = (wider.truncation > np.maximum(tol, best.truncation / 2)) & (wider.truncation > wider.error / 2)
-            best = wider._replace(error=np.where(stuck, math.inf, wider.error))
-    return best._replace(node_steps=metered.node_steps)
+        mesh, truncation, settled = _wide_enough(metered, _balanced(metered, mesh), cut_tol)
+        stairs, error = _climb(metered, mesh, tol - min(truncation.max(), cut_tol), time_order)
+        # A coarse grid's tails are too fat, so a cut-off error that still matters is measured again on a fine one.
+        fine = _at(mesh, (FIRST_LEVEL[0], stairs.finest[1]))
+        if truncation.max() > cut_tol and metered.affords(fine.widened(), _work(fine.widened())):
+            truncation = _truncation(metered, fine)
+        value = stairs.value
+        # A cut-off error that widening does not shrink is the sign of an expectation that may not exist.
+        known = np.isfinite(value) & (settled | (truncation <= np.maximum(tol, error)))
+    value, error = np.where(np.isfinite(value), value, 0.0), np.where(known, error + truncation, math.inf)
+    return Refined(value, error, truncation, stairs.orders(), _at(mesh, stairs.finest).shape, metered.node_steps)
 
 
 def _work(mesh: Mesh) -> float:
@@ -74,7 +79,7 @@ def _work(mesh: Mesh) -> float:
 
 
 def _at(mesh: Mesh, level: Level) -> Mesh:
-    return mesh.refined([time_factor(level[0]), *[space_factor(level[1])] * len(mesh.axes)])
+    return mesh.refined(time_factor(level[0]), *[space_factor(level[1])] * len(mesh.axes))
 
 
 def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
@@ -83,14 +88,14 @@ def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
         return mesh
     base = solve(mesh)
     errors = []
-    for axis in np.eye(3)[1:]:
-        double, quadruple = (solve(mesh.refined(factor**axis)) for factor in (2, 4))
+    for axis in np.eye(2):
+        double, quadruple = (solve(mesh.refined(1, *factor**axis)) for factor in (2, 4))
         errors.append(np.abs(4 * quadruple - 5 * double + base).max() + _EPSILON)
     skew = np.clip(np.nan_to_num(errors[0] / errors[1], nan=1.0) ** (1 / 10), 1 / 2, 2)
-    return mesh.refined([1, max(skew, 0.7), max(1 / skew, 0.7)])
+    return mesh.refined(1, max(skew, 0.7), max(1 / skew, 0.7))
 
 
-def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> Refined:
+def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> tuple[Staircase, Floats]:
     """Add the grid that promises most, until what is missing is within the tolerance or lost in rounding."""
     stairs = Staircase(time_order)
 
@@ -104,28 +109,26 @@ def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> Refined:
         shortfalls, value = stairs.shortfalls(), stairs.value
         error = np.sum(list(shortfalls.values()), axis=0)
         rounding = 4 * _EPSILON * sum(_at(mesh, stairs.finest).shape) * np.maximum(np.abs(value), 1.0)
-        allowed = np.maximum((1 - _TRUNCATION_SHARE) * tol - rounding, rounding)
+        allowed = np.maximum(tol - rounding, rounding)
         level = max(shortfalls, key=lambda each: (shortfalls[each] / allowed).max() / math.sqrt(cost(each)))
         excess = (error / allowed).max()
         if not 1 < excess < math.inf or solve.is_hopeless(excess) or not solve.affords(_at(mesh, level), cost(level)):
-            break
-    truncation = _truncation(solve, mesh, stairs, _TRUNCATION_SHARE * tol)
-    finite = np.isfinite(value)
-    error = np.where(finite, error + rounding + truncation, math.inf)
-    return Refined(np.where(finite, value, 0.0), error, truncation, stairs.orders(), _at(mesh, stairs.finest).shape)
+            return stairs, error + rounding
 
 
-def _truncation(solve: _Metered, mesh: Mesh, stairs: Staircase, allowed: float) -> Floats:
-    """Twice what changes when the same grid reaches further on every side.
+def _wide_enough(solve: _Metered, mesh: Mesh, tol: float) -> tuple[Mesh, Floats, bool]:
+    """The mesh, widened while that helps; its cut-off error; and whether that error was seen to shrink."""
+    truncation = _truncation(solve, _at(mesh, _TRUNCATION_LEVEL))
+    for _ in range(_MAX_WIDENINGS):
+        if truncation.max() <= tol:
+            break
+        wider = _truncation(solve, _at(mesh.widened(), _TRUNCATION_LEVEL))
+        if not wider.max() < truncation.max() / 2:
+            return mesh, np.maximum(truncation, wider), False
+        mesh, truncation = mesh.widened(), wider
+    return mesh, truncation, True
 
-    A coarse grid shows that cheaply. Its tails are too fat, though, so a large change is measured again on a fine one.
-    """
-    finest = max(stairs.values, key=lambda level: level[::-1])
-    for level in (2, 1), finest:
-        wide = _at(mesh, level).widened()
-        if level == finest and not solve.affords(wide, _work(wide)):
-            break
-        change = np.nan_to_num(2 * np.abs(solve(wide) - stairs.values[level]), nan=math.inf, posinf=math.inf)
-        if change.max() <= allowed:
-            break
-    return change
+
+def _truncation(solve: _Metered, mesh: Mesh) -> Floats:
+    """Twice what changes when the same grid reaches further on every side."""
+    return np.nan_to_num(2 * np.abs(solve(mesh.widened()) - solve(mesh)), nan=math.inf, posinf=math.inf)

@@ -29,7 +29,7 @@ def add_operator(
     out: Floats, u: Floats, operator: Operator, row: Floats, mixed_weight: float, weight: float, own_weight: float
 ) -> None:
     """out += (mixed_weight A₀ + weight (A₁ + A₂) + own_weight) u."""
-    along_x, diffusion_x, along_y, mixed_x, mixed_y = operator
+    along_x, diffusion_x, along_y, mixed_x, mixed_y, _ = operator
     nx, ny = along_x.shape[1], along_y.shape[1]
 
     def y_terms(i: int, south: int, j: int, north: int) -> float:
@@ -44,10 +44,10 @@ def add_operator(
             left, here, right = u[west, j], u[i, j], u[east, j]
             row[j] = _weigh(p, q, r, left, here, right)
             out[i, j] += diffusion_x[j] * _weigh(a, b, c, left, here, right) + (own_weight * here + _FLOOR)
-        out[i, 0] += y_terms(i, 2, 0, 1)
+        out[i, 0] += y_terms(i, 0, 0, 1)
         for j in range(ny - 2):
             out[i, j + 1] += y_terms(i, j, j + 1, j + 2)
-        out[i, ny - 1] += y_terms(i, ny - 2, ny - 1, ny - 3)
+        out[i, ny - 1] += y_terms(i, ny - 2, ny - 1, ny - 1)
 
 
 @fused_kernel
@@ -78,43 +78,30 @@ def solve_x(
 
 @fused_kernel
 def factorise_y(factors: Floats, along_y: Floats, weight: float) -> None:
-    """LU factors of 1 − weight A₂ in the rows (lower, upper, reciprocal pivot), laid out as a stencil is."""
-    last = along_y.shape[1] - 1
-    for j in range(last + 1):
+    """LU factors of 1 − weight A₂, in the rows (lower, upper, reciprocal pivot).
+
+    A pivot is built from its excess over the upper weight, a sum that does not cancel however stiff the row is.
+    """
+    excess_share = 0.0
+    for j in range(along_y.shape[1]):
         lower, upper = weight * along_y[0, j], weight * along_y[1, j]
-        diagonal = 1 + lower + upper - weight * along_y[2, j]
-        if j == 1:
-            upper += lower * factors[0, 0]
-        if j == last:
-            lower += upper * factors[1, last - 2]
-        if j > 0:
-            diagonal -= lower * factors[1, j - 1]
-        pivot = 1 / diagonal
-        factors[0, j], factors[1, j], factors[2, j] = lower * pivot, upper * pivot, pivot
+        excess = 1 - weight * along_y[2, j] + lower * excess_share
+        pivot = 1 / (excess + upper)
+        factors[0, j], factors[1, j], factors[2, j], excess_share = lower * pivot, upper * pivot, pivot, excess * pivot
 
 
 @fused_kernel
 def solve_y(u: Floats, factors: Floats) -> None:
     """u = (1 − weight A₂)⁻¹ u, in place."""
-    last = u.shape[1] - 1
+    ny = u.shape[1]
     for block in range(u.shape[0] // LINES):
         lines = u[block * LINES : (block + 1) * LINES]
-        carried = _eight(0.0)
-        for j in range(last + 1):
+        carried = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        for j in range(ny):
             carried = _recur(lines, j, factors[2, j], factors[0, j], carried)
-        for k in range(LINES):
-            lines[k, last] += factors[1, last] * lines[k, last - 2]
-        carried = _eight(0.0)
-        for back in range(last + 1):
-            down = np.uintp(last - back)  # Unsigned, which spares the test for a negative index.
+        for back in range(ny - 1):
+            down = np.uintp(ny - 2 - back)  # Unsigned, which spares the test for a negative index.
             carried = _recur(lines, down, 1.0, factors[1, down], carried)
-        for k in range(LINES):
-            lines[k, 0] += factors[0, 0] * lines[k, 2]
-
-
-@fused_kernel
-def _eight(value: float) -> tuple[float, ...]:
-    return value, value, value, value, value, value, value, value
 
 
 @fused_kernel

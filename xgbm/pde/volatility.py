@@ -21,8 +21,12 @@ from xgbm.results import Estimate
 
 _SCHEME = SCHEMES[DEFAULT_SCHEME]
 _METHOD = f"finite differences in log σ, {_SCHEME.title}"
-# A single line fills no vector lanes, so each node costs about ten times as much as in two dimensions.
-_WORK = WORK / 20
+# A single line fills no vector lanes, so each node costs about eight times as much as in two dimensions.
+_WORK = WORK / 8
+# A step carried by a strong drift rings, so its surpluses shrink less evenly than those of a price.
+_CAUTION = 4.0
+# Refinement stops before ringing far below the tolerance has died away, so no error is claimed to be under this share.
+_NOISE_SHARE = 0.02
 
 
 def volatility_cdf(model: XGBM, t: Any, y: Any, tol: float = 1e-6) -> Estimate:
@@ -32,7 +36,7 @@ def volatility_cdf(model: XGBM, t: Any, y: Any, tol: float = 1e-6) -> Estimate:
     shape = common_shape(MAX_OPTIONS, t=t, y=y)
     t, y = (np.broadcast_to(each, shape).ravel() for each in (t, y))
     with np.errstate(divide="ignore"):
-        readings = _distribution(model, t, np.log(y / model.sigma0), tol)
+        readings = _distribution(model, t, np.log(y), tol)
     return _probability(readings, readings.value[0], shape, tol)
 
 
@@ -70,9 +74,11 @@ def _probability(readings: Readings, value: Floats, shape: tuple[int, ...], tol:
 
 
 def _distribution(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: bool = False) -> Readings:
-    """P(log(σ_t/σ₀) ≤ level) for each time and level."""
-    at_start = np.array([levels >= 0, np.zeros_like(levels)][: 1 + with_vega], dtype=float)
-    return solve_by_maturity(partial(_pose, model, times, levels, tol, with_vega), times, at_start, tol, _SCHEME, _WORK)
+    """P(log σ_t ≤ level) for each time and level."""
+    at_start = np.array([levels >= np.log(model.sigma0), np.zeros_like(levels)][: 1 + with_vega], dtype=float)
+    pose = partial(_pose, model, times, levels, tol, with_vega)
+    readings = solve_by_maturity(pose, times, at_start, tol * (1 - _NOISE_SHARE) / _CAUTION, _SCHEME, _WORK)
+    return readings._replace(error=np.where(times > 0, _CAUTION * readings.error + _NOISE_SHARE * tol, 0.0))
 
 
 def _pose(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: bool, entries: Indices) -> Problem:
@@ -84,8 +90,8 @@ def _pose(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: boo
         start[0, y.anchor], start[0, y.anchor + 1 :] = 0.5, 1.0
         # Raising σ₀ moves the step, so the derivative starts as a negative point mass.
         start[1:, y.anchor] = -1 / y.spacing(y.span.anchor)
-        nodes, weights = lagrange(y.index(y.span.anchor + levels), y.size)
+        nodes, weights = lagrange(y.index(levels), y.size)
         march = March(stencils.distribution_operator(model, y, len(start)), start, mesh.clock.times, _SCHEME)
         return at_times(march, mesh.clock, times, lambda u, part: (u[:, nodes[part]] * weights[part]).sum(axis=2))
 
-    return Problem(solve, domain.choose_volatility_domain(model, times, domain.tail_depth(tol)).coarsest_mesh())
+    return Problem(solve, domain.line(model, times, levels.min(), domain.tail_depth(tol / 100)))

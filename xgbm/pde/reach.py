@@ -1,0 +1,70 @@
+"""Rough sizes of what σ does by a given time. They only place the grid: no price or error bar rests on them."""
+
+import math
+
+import numpy as np
+
+from xgbm._arguments import Floats
+from xgbm.model import XGBM
+
+# Keeps σ⁴ within the range of doubles.
+MAX_LOG_SIGMA = 150.0
+# Rates, in units of 1/T, at which `excursions` evaluates its bound.
+_RATES = np.geomspace(0.03, 3e3, 16)[:, None]
+# Deviations by which a quiet path lies low. A grid too fine at the strike costs little, and one too coarse much.
+_QUIET = 3
+# Shares of the horizon at which `quiet_variance` samples its path.
+_PATH_TIMES = np.concatenate([[0.0], np.geomspace(1e-9, 0.02, 60), np.linspace(0.03, 1, 60)])
+
+
+def excursions(model: XGBM, horizon: float, direction: int, depths: Floats) -> Floats:
+    """How far log σ gets, up (1) or down (−1), with a chance of exp(−depth) for each depth.
+
+    Chernoff's bound on the time of first passage, with its Laplace transform in the WKB approximation, gives
+    depth = max over λ of ∫ (√(b² + 2λξ²) − b)/ξ² dy − λT, where b is the drift in that direction. The margin
+    added at the end leaves room for a grid even at ξ = 0.
+    """
+    distances = np.append(0.0, np.geomspace(1e-4, 1e3 + 20 * horizon * (abs(model.omega) + model.xi**2), 400))
+    log_sigma = math.log(model.sigma0) + direction * (distances[1:] + distances[:-1]) / 2
+    drift = direction * horizon * (_log_drift(model) - model.theta * np.exp(np.minimum(log_sigma, MAX_LOG_SIGMA)))
+    noise = max(model.xi**2 * horizon, 1e-12)
+    root = np.hypot(drift, np.sqrt(2 * _RATES * noise)) + np.abs(drift)
+    cost = np.where(drift > 0, 2 * _RATES / root, root / noise)
+    action = (np.cumsum(cost * np.diff(distances), axis=1) - _RATES).max(axis=0)
+    return 1.1 * distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)] + 0.01
+
+
+def no_return(model: XGBM, depth: float) -> float:
+    """How far log σ must fall to come back with a chance of only exp(−depth), and for σ² to shrink as much."""
+    return depth * max(model.xi**2 / (-2 * _log_drift(model)), 0.5) if _log_drift(model) < 0 else math.inf
+
+
+def pace(model: XGBM, horizon: float) -> float:
+    """One over the time for which a small σ keeps its order of magnitude, or over the horizon if that is less."""
+    return 1 / horizon + model.xi**2 + abs(_log_drift(model))
+
+
+def fatal_log_sigma(model: XGBM, horizon: float, variance: float) -> float:
+    """The log σ from which `variance` builds up before σ can change much. Enough of it takes S to 0 for good."""
+    half = variance * abs(model.theta) / 2
+    return math.log(half + math.hypot(half, math.sqrt(variance * pace(model, horizon))))
+
+
+def quiet_variance(model: XGBM, horizon: float) -> float:
+    """∫σ² dt on a quiet path, W = −3√t, from σ = σ₀E / (1 + θσ₀∫E dt) with E = exp((ω − ½ξ²) t + ξW)."""
+    times = horizon * _PATH_TIMES
+    growth = _log_drift(model) * times - _QUIET * model.xi * np.sqrt(times)
+    with np.errstate(divide="ignore"):
+        pieces = np.log(np.diff(times) * max(model.theta, 0) * model.sigma0) + _log_mean_exp(growth)
+    log_sigma = math.log(model.sigma0) + growth - np.logaddexp.accumulate(np.concatenate([[0.0], pieces]))
+    return float(np.trapezoid(np.exp(2 * np.minimum(log_sigma, MAX_LOG_SIGMA)), times))
+
+
+def _log_mean_exp(exponent: Floats) -> Floats:
+    """The log of the mean of exp over each interval, along which the exponent is linear."""
+    change = np.maximum(np.abs(np.diff(exponent)), 1e-12)
+    return np.maximum(exponent[1:], exponent[:-1]) + np.log(-np.expm1(-change) / change)
+
+
+def _log_drift(model: XGBM) -> float:
+    return model.omega - model.xi**2 / 2
