@@ -59,7 +59,8 @@ VOL_LAYOUTS = {
     "grid with a corner": "days\\strike;90;110\n73;0,25;0,2\n365;0,24;0,22",
     "grid named in its corner": "Implied vol,73d,1Y\n90,0.25,0.24\n110,0.2,0.22",
     "grid told by the spot": "Spot: 100\n,90,110\n0.2,0.25,0.2\n1,0.24,0.22",
-    "grid with a hole": "strike,73,365\n90,0.25,0.24\n100,,n/a\n110,0.2,0.22",
+    "grid whose corner names its header": "Expiry,73d,1Y\n90,0.25,0.24\n110,0.2,0.22",
+    "grid with a stray column": "strike,73,soon,365\n90,0.25,0.3,0.24\n110,0.2,0.3,0.22",
 }
 
 
@@ -112,12 +113,17 @@ def test_every_layout_gives_the_same_prices(read, layout):
         ("percent by size", "was read in percent"),
         ("moneyness", "taken as 100"),
         ("grid of days", "strike down and maturity across"),
+        ("grid with a stray column", "'soon', is headed by no strike or expiry"),
         ("sides from pandas", "the left was read as calls"),
         ("yfinance", "2024-01-19, the day of its latest trade"),
     ],
 )
 def test_no_inference_is_silent(read, layout, said):
     assert said in " ".join(read((VOL_LAYOUTS | PRICE_LAYOUTS)[layout]).notes)
+
+
+def test_holes_in_a_grid_are_kept_to_be_counted(read):
+    assert np.isnan(read("strike,73,365\n90,0.25,n/a\n110,,0.22").quotes.implied_vol).tolist() == [0, 1, 1, 0]
 
 
 def test_columns_map_any_names(read):
@@ -143,6 +149,12 @@ def test_one_of_several_quote_dates_is_chosen_by_flag(read):
     with pytest.raises(InputError, match=r"2 quote dates.*--date"):
         read(text)
     assert listing(read(text, date=QUOTED), "implied_vol") == VOLS
+
+
+def test_a_pivoted_data_frame_is_a_grid():
+    frame = pytest.importorskip("pandas").DataFrame(VOLS, columns=["days", "strike", "iv"])
+    for shaped in (frame, frame.set_index(["days", "strike"]), frame.pivot(index="strike", columns="days")["iv"]):
+        assert listing(read_chain(table_of(shaped, "chain"), {}, Given()), "implied_vol") == VOLS
 
 
 def test_arrays_in_memory_broadcast():

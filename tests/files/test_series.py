@@ -41,7 +41,7 @@ def test_downloads_give_the_same_series(read, layout, names):
 def test_skipped_rows_and_the_column_are_reported(read):
     assert read(LAYOUTS["fred"]).notes == (
         "series.csv: Column 'XYZ' was read.",
-        "series.csv: Rows with no value, such as holidays, were skipped: 1.",
+        "series.csv: Rows with no date or value, such as holidays, were skipped: 1.",
     )
 
 
@@ -55,6 +55,7 @@ def test_a_chosen_column_and_percent_signs(read):
     [
         ("date,a,b\n2024-01-12,1,2\n", None, "choose a column with --price-column"),
         ("date,close\n2024-01-12,1\n", "last", "names no column"),
+        ("date,close\n2024-01-12,.\n", None, "no column beside the dates"),
         ("n,close\n1,10.5\n", None, "no column holds dates"),
         ("date,close\n2024-01-12,1\n2024-01-16,0\n", None, "row 3.*above 0"),
         ("date,close\n2024-01-12,1\n2024-01-12,2\n", None, "another value in row 2"),

@@ -24,7 +24,7 @@ def grid_columns(table: Table) -> list[int]:
 
 
 def lengthen(columns: Columns, spot: float | None) -> Columns:
-    """One row for each filled cell. Columns of spots, rates and the like go along."""
+    """One row for each cell. Columns of spots, rates and the like go along."""
     table, cells = columns.table, grid_columns(columns.table)
     if is_number(table.header[0]):
         raise InputError(f"{table.name}: there is no header; add a row of names, such as strike, days, implied_vol")
@@ -38,22 +38,26 @@ def lengthen(columns: Columns, spot: float | None) -> Columns:
         "implied_vol",
         *(role + "%" * _in_percent(table, market[role]) for role in market),
     )
-    rows, row_numbers = [], []
-    for column, label in zip(cells, labels, strict=True):
-        numbers = table.numbers(column, missing=True)
-        for row, number, value, signed in zip(
-            table.rows, table.row_numbers, numbers.values, numbers.percent, strict=True
-        ):
-            if value == value:
-                cell = Stored(f"{100 * value:.15g}%" if signed else f"{value:.17g}")
-                rows.append((row[axis], label, cell, *(row[each] for each in market.values())))
-                row_numbers.append(number)
-    if not rows:
-        raise InputError(f"{table.name}: the grid holds no numbers")
+    rows = [
+        (row[axis], label, cell, *(row[each] for each in market.values()))
+        for column, label in zip(cells, labels, strict=True)
+        for row, cell in zip(table.rows, _settled(table, column), strict=True)
+    ]
+    for column in sorted(set(range(len(table.header))) - {axis, *cells, *market.values()}):
+        table.note(
+            f"Column {column + 1}, {table.header[column]!r}, is headed by no strike or expiry, and was not read."
+        )
     table.note(f"The table was read as a grid of implied volatilities, with {down} down and {across} across.")
     decimal = table.decimal or (COMMA if table.decimal_mark(cells[0]) == COMMA else None)
-    long = replace(table, header=header, subheaders=(), rows=tuple(rows), row_numbers=tuple(row_numbers))
+    long = replace(table, header=header, subheaders=(), rows=tuple(rows), row_numbers=table.row_numbers * len(cells))
     return Columns(replace(long, decimal=decimal), {})
+
+
+def _settled(table: Table, column: int) -> list[str]:
+    """A column's numbers, written so that they no longer depend on its header or decimal mark."""
+    numbers = table.numbers(column, missing=True)
+    pairs = zip(numbers.values, numbers.percent, strict=True)
+    return [Stored(f"{100 * value:.15g}%" if signed else f"{value:.17g}") for value, signed in pairs]
 
 
 def _axes(columns: Columns, labels: list[str], spot: float | None) -> tuple[int, str, str]:
@@ -61,6 +65,9 @@ def _axes(columns: Columns, labels: list[str], spot: float | None) -> tuple[int,
     table = columns.table
     for role in (*_STRIKE_ROLES, *_TIME_ROLES):
         if (column := columns.find(role)) is not None:
+            # "Expiry" in the corner may as well name the tenors or dates to its right.
+            if role in _TIME_ROLES and _strikes_run_down(table.texts(column), labels, None):
+                return column, "strike", "maturity"
             return column, role, "maturity" if role in _STRIKE_ROLES else "strike"
     # A corner such as "strike \ days" names the rows and then the columns.
     corner = [_role_of(table, word) for word in re.split(r"[\\/|]", table.header[0])]

@@ -15,7 +15,7 @@ from xgbm.files.table import Table
 def table_of(columns: Any, name: str, date_order: str | None = None) -> Table:
     """The table of a dict or a data frame of named columns, which broadcast as in NumPy. Rows count from 0."""
     try:
-        arrays = {str(key): np.asarray(column) for key, column in columns.items()}
+        arrays = {str(key): np.asarray(column) for key, column in (*_named_index(columns), *columns.items())}
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             f"{name} must be a path, or a dict or data frame of columns; got {type(columns).__name__}"
@@ -25,6 +25,12 @@ def table_of(columns: Any, name: str, date_order: str | None = None) -> Table:
     if not rows:
         raise InputError(f"{name} has no rows")
     return Table(name, (), tuple(arrays), (), rows, tuple(range(len(rows))), "", None, date_order, [])
+
+
+def _named_index(frame: Any) -> list[tuple[Any, Any]]:
+    """A data frame's named index, such as a pivot table's, holds data too."""
+    names = getattr(getattr(frame, "index", None), "names", ())
+    return [(name, frame.index.get_level_values(level)) for level, name in enumerate(names) if name is not None]
 
 
 def _cell(value: Any) -> str:

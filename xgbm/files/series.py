@@ -51,7 +51,10 @@ def read_series(table: Table, names: tuple[str, ...], chosen: str | None, flag: 
             cause = f"{dates[index]} has another value in row {table.row_numbers[before]}; keep one row for each day"
             raise table.error(index, date_column, cause)
     rows = np.delete(rows, np.flatnonzero(repeated))
-    skipped = {"with no value, such as holidays": int((~known).sum()), "that repeat another": int(repeated.sum())}
+    skipped = {
+        "with no date or value, such as holidays": int((~known).sum()),
+        "that repeat another": int(repeated.sum()),
+    }
     notes = [f"Column {table.header[column]!r} was read.", *table.notes]
     notes += [f"Rows {why}, were skipped: {count:,}." for why, count in skipped.items() if count]
     signed = bool(numbers.percent[rows].any())
@@ -80,6 +83,8 @@ def _value_column(table: Table, date_column: int, names: tuple[str, ...], chosen
     keys = {column_key(table.header[column]) for column in numeric}
     if (column := table.column(*(name for name in names if column_key(name) in keys))) is not None:
         return column
-    if len(numeric) != 1:
+    if not numeric:
+        raise InputError(f"{table.name}: no column beside the dates holds numbers")
+    if len(numeric) > 1:
         raise InputError(f"{table.name}: choose a column with {flag} NAME; those with numbers are {listed}")
     return numeric[0]

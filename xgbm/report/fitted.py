@@ -7,7 +7,6 @@ from typing import Any
 from xgbm.model import XGBM
 from xgbm.report.page import number
 from xgbm.report.terminal import say
-from xgbm.results import format_value
 
 MEANINGS = {
     "alpha": "α, the price's constant drift",
@@ -52,13 +51,8 @@ def describe_regime(model: XGBM) -> str:
 
 
 def with_error(value: float, error: float) -> list[str]:
-    """An estimate and its standard error, both to the error's second digit."""
-    if not 0 < error < math.inf:
-        return [f"{value:.6g}", number(error)]
-    return [
-        format_value(value, max(min(error, abs(value) or error) / 10, 1e-6)),
-        f"{error:.2g}" if error < 100 else f"{error:.0f}",
-    ]
+    """More digits than the error justifies: ω and θ err together, and rounding them apart would change the model."""
+    return [f"{value:#.5g}", number(error, "#.2g" if error < 9.95 else ".3g")]
 
 
 def say_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:

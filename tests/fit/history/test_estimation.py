@@ -80,6 +80,14 @@ def test_order_and_percent_do_not_change_the_answer():
     assert not any("percent" in note for note in plain.notes)
 
 
+def test_pandas_series_and_frames_join_on_their_index():
+    pandas = pytest.importorskip("pandas")
+    prices = pandas.DataFrame({"Open": 1.0, "Close": PRICES}, pandas.DatetimeIndex(DATES, tz="Asia/Tokyo"))
+    found = estimate(prices, pandas.Series(VOL, DATES).iloc[::-1])
+    assert found.parameters == estimate(PRICES, VOL).parameters
+    assert (found.history.dates == DATES).all()
+
+
 def test_a_holiday_is_no_trading_day_but_a_day_missing_from_one_file_is():
     open_days, published = np.delete(np.arange(301), 10), np.delete(np.arange(301), [10, 20])
     history = estimate(dated(PRICES, open_days), dated(VOL, published)).history

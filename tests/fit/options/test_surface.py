@@ -130,6 +130,7 @@ def test_windows_keep_what_is_asked_for():
     [
         ({"years": 0}, r"no quote can be used \(2 expired"),
         ({"spot": [100, 200]}, "one underlying on one day"),
+        ({"spot": 4500}, "far from the forward"),
         ({"spot": -1}, "spot must be above 0"),
         ({"type": "put", "bid": 0, "ask": 0}, "--column price=NAME"),
     ],

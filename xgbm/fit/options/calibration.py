@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -106,10 +107,10 @@ def calibrate(
     """
     space, window = Space.of({} if fix is None else fix, {} if bounds is None else bounds), Window.of(days, moneyness)
     given = Given.of(spot, rate, dividend, date, maturity_unit, vol_unit)
-    chosen = {} if columns is None else columns
-    instance("columns", chosen, Mapping)
+    instance("columns", columns, Mapping, NoneType)
+    chosen = {role: str(name) for role, name in (columns or {}).items()}
     if isinstance(chain, str | os.PathLike):
-        expect = (*USUAL_NAMES, *map(str, chosen.values()))
+        expect = (*USUAL_NAMES, *chosen.values())
         table = read_table(chain, expect, decimal=decimal, date_order=date_order, sheet=sheet)
     else:
         table = table_of(chain, "chain", date_order)

@@ -19,6 +19,7 @@ _GUESSES = ((1.0, 0.8), (10.0, 3.0))
 # The step of the differences lies far above the engine's noise, and biases a slope by only 1 part in 10⁴.
 _STEP = 1e-4
 _MAX_STEPS = 60
+_SKETCH_TOL, _EXACT_TOL = 1e-3, 1e-6
 
 
 class Solution(NamedTuple):
@@ -46,12 +47,12 @@ def search(space: Space, target: Target, progress: Callable[[str], None]) -> tup
         return at
 
     coarse = misses(vols.COARSE_FLOOR)
-    starts = [_descend(rough, space, space.point(guess), 1e-3).point for guess in _guesses(target)]
-    solution = _descend(coarse, space, min(starts, key=lambda point: _rms(coarse(point))), 1e-6)
+    starts = [_descend(rough, space, space.point(guess), _SKETCH_TOL).point for guess in _guesses(target)]
+    solution = _descend(coarse, space, min(starts, key=lambda point: _rms(coarse(point))), _EXACT_TOL)
     fitted = vols.final(space.model(solution.point), target)
     # The coarse floor flatters a model that is far too cheap in a wing.
     if _rms(fitted.vol - target.vol) > 1.001 * _rms(solution.misses) + 1e-5:
-        solution = _descend(misses(vols.FINE_FLOOR), space, solution.point, 1e-4)
+        solution = _descend(misses(vols.FINE_FLOOR), space, solution.point, _EXACT_TOL)
         fitted = vols.final(space.model(solution.point), target)
     return solution, fitted
 

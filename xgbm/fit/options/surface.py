@@ -93,6 +93,7 @@ def build_surface(chain: Chain, window: Window) -> Surface:
     if expiries and not any(carries):
         pairs = "too few calls and puts obey put–call parity" if chain.priced else "there are no prices for parity"
         raise InputError(f"{chain.name}: no spot or forward is given, and {pairs}; give --spot and --rate")
+    _check_strikes(chain.name, quotes.strike, [carry.forward for carry in carries if carry])
     smiles = []
     for each, carry in zip(expiries, carries, strict=True):
         if carry:
@@ -120,6 +121,15 @@ def _check_market(chain: Chain) -> None:
     if spots.size and spots.max() > 1.05 * spots.min():
         raise InputError(
             f"{chain.name}: the spot runs from {spots.min():g} to {spots.max():g}; keep one underlying on one day"
+        )
+
+
+def _check_strikes(name: str, strike: Floats, forwards: list[float]) -> None:
+    """Strikes nowhere near any forward are in other units, or the spot is."""
+    if forwards and (strike.max() < min(forwards) / 2 or strike.min() > 2 * max(forwards)):
+        raise InputError(
+            f"{name}: the strikes, {strike.min():g} to {strike.max():g}, are all far from the forward, "
+            f"{forwards[0]:g}; check the spot, or for strikes in percent of it give --spot 100"
         )
 
 
