@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from xgbm import InputError
-from xgbm.files.chain import Given, read_chain
+from xgbm.files.chain import read_chain
 from xgbm.files.chain_columns import USUAL_NAMES
+from xgbm.files.chain_given import Given
 from xgbm.files.columns_in_memory import table_of
 from xgbm.files.table import read_table
 

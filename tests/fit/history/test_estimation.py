@@ -122,6 +122,7 @@ def test_weekly_and_round_the_clock_series_follow_the_calendar(calendar_days, we
         (PRICES, VOL**2 / 252, {}, "give --vol-unit"),
         (100 * VOL, 30 * PRICES, {}, "not swapped"),
         (PRICES, np.full(301, 0.2), {}, "vol must move"),
+        (PRICES, PRICES / 5, {}, "the same series"),
         (PRICES, VOL, {"step": [1, 2]}, "step must be one number"),
         (PRICES, VOL, {"density": "euler"}, "density must be one of"),
         (PRICES, 1000 * VOL, {"vol_unit": "decimal"}, "at most 5000%"),

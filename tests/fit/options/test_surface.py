@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from xgbm import Call, InputError, Market, Put, black
-from xgbm.files.chain import Given, read_chain
+from xgbm.files.chain import read_chain
+from xgbm.files.chain_given import Given
 from xgbm.files.columns_in_memory import table_of
 from xgbm.fit.options import arbitrage
-from xgbm.fit.options.surface import Window, build_surface
+from xgbm.fit.options.surface import build_surface
+from xgbm.fit.options.window import Window
 
 MARKET = Market(100.0, rate=0.05, dividend=0.02)
 STRIKES = np.arange(80.0, 121, 5)

@@ -91,6 +91,8 @@ def _in_decimals(history: History, unit: str | None) -> History:
     for name, changes in (("prices", steps.log_return), ("vol", np.diff(np.log(history.vol)))):
         if np.mean(changes == 0) > 0.5 or changes.std() < 1e-9:
             raise InputError(f"{name} must move at random from one observation to the next; it mostly does not")
+    if np.allclose(steps.log_return, np.log(steps.end / steps.start), rtol=0, atol=1e-12):
+        raise InputError("prices and vol are the same series; see --price-column and --vol-column")
     # The median size of a standard normal is 0.6745. A median is not moved by a crash.
     level = float(np.median(history.vol))
     realised = level * np.median(np.abs(steps.log_return) / np.sqrt(steps.start * steps.end * steps.years)) / 0.6745

@@ -13,15 +13,17 @@ import numpy as np
 from xgbm._arguments import Floats, instance
 from xgbm.contracts import Put
 from xgbm.errors import InputError
-from xgbm.files.chain import Given, read_chain
+from xgbm.files.chain import read_chain
 from xgbm.files.chain_columns import USUAL_NAMES
+from xgbm.files.chain_given import Given
 from xgbm.files.columns_in_memory import table_of
 from xgbm.files.table import read_table
 from xgbm.fit.options import vols
 from xgbm.fit.options.search import search
 from xgbm.fit.options.space import Space
-from xgbm.fit.options.surface import Smile, Window, build_surface
+from xgbm.fit.options.surface import Smile, build_surface
 from xgbm.fit.options.uncertainty import assess
+from xgbm.fit.options.window import Window
 from xgbm.harness.scenario import Scenario
 from xgbm.harness.verification import Verification, verify
 from xgbm.market import Market

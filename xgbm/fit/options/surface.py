@@ -4,18 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from xgbm import black
-from xgbm._arguments import Floats, reals
+from xgbm._arguments import Floats
 from xgbm.contracts import Call, Put
 from xgbm.errors import InputError
 from xgbm.files.chain import Chain, Quotes
 from xgbm.fit.options import arbitrage
 from xgbm.fit.options.carry import PARITY, Carry, find_carry
 from xgbm.fit.options.vols import Target, time_values
+from xgbm.fit.options.window import Window, outside
 from xgbm.market import Market
 
 MAX_EXPIRIES = 500
@@ -27,25 +28,6 @@ _ASSUMED_HALF_SPREAD = 0.01
 # As a share of the forward. In doubles, the engine could not tell a volatility from a smaller price.
 _LEAST_TIME_VALUE = 1e-11
 _UNIT = Market(1.0)
-
-
-class Window(NamedTuple):
-    """The quotes to keep, as ranges of days to expiry and of strike ÷ forward."""
-
-    days: tuple[float, float] = (0.0, math.inf)
-    moneyness: tuple[float, float] = (0.0, math.inf)
-
-    @classmethod
-    def of(cls, days: Any, moneyness: Any) -> "Window":
-        """From a caller's arguments, of which None keeps everything."""
-        ranges = {}
-        for name, given in (("days", days), ("moneyness", moneyness)):
-            if given is not None:
-                ends = reals(name, given, at_least=0)
-                if ends.shape != (2,) or ends[0] > ends[1]:
-                    raise InputError(f"{name} must be two numbers, the lower first; got {ends.tolist()}")
-                ranges[name] = (float(ends[0]), float(ends[1]))
-        return cls(**ranges)
 
 
 class Smile(NamedTuple):
@@ -85,7 +67,7 @@ def build_surface(chain: Chain, window: Window) -> Surface:
     _check_market(chain)
     sieve = _Sieve()
     quotes = _usable(chain, sieve)
-    quotes = sieve.drop(quotes, _outside(365 * quotes.maturity, window.days), "outside the days asked for")
+    quotes = sieve.drop(quotes, outside(365 * quotes.maturity, window.days), "outside the days asked for")
     expiries = [_one_series(each, sieve) for each in _by_expiry(quotes, chain.name)]
     carries = [find_carry(each, chain.priced) for each in expiries]
     if any(carry and carry.source.startswith(PARITY) for carry in carries):
@@ -193,16 +175,12 @@ def _implied(quotes: Quotes, carry: Carry, price: Floats) -> Floats:
 
 
 def _within(smile: Smile, window: Window, sieve: _Sieve) -> Smile:
-    unwanted = _outside(smile.strike / smile.carry.forward, window.moneyness)
+    unwanted = outside(smile.strike / smile.carry.forward, window.moneyness)
     smile = sieve.drop_vols(smile, unwanted, "outside the moneyness asked for")
     strike = smile.strike / smile.carry.forward
     time_value = time_values(Target(strike, np.full(strike.size, smile.maturity), smile.vol))
     worthless = ~(time_value >= _LEAST_TIME_VALUE * np.maximum(strike, 1))
     return sieve.drop_vols(smile, worthless, "so far from the money as to be worth under 1e-11 of the forward")
-
-
-def _outside(values: Floats, ends: tuple[float, float]) -> np.ndarray:
-    return (values < ends[0] * (1 - 1e-9)) | (values > ends[1] * (1 + 1e-9))
 
 
 def _without_arbitrage(smiles: list[Smile], sieve: _Sieve) -> list[Smile]:
