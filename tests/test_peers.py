@@ -8,11 +8,12 @@ from support.peers import audit_case, print_table
 from xgbm import XGBM
 
 
-def test_hagans_formula_is_close_at_a_low_nu_and_not_at_a_high_one(capsys):
+def test_hagans_formula_is_within_half_a_point_at_a_low_nu_and_not_at_a_high_one(capsys):
     pytest.importorskip("QuantLib")
     from compare_quantlib import CASES, HAGAN
 
-    print_table([(HAGAN, CASES[0]), (HAGAN, CASES[2])])
+    peer = HAGAN._replace(tolerance={"vol_tol": 5e-3})
+    print_table([(peer, CASES[0]), (peer, CASES[2])])
     *_, low, high = capsys.readouterr().out.splitlines()
     assert low.endswith("| agree |")
     assert high.endswith("| 10.337 | disagree |")
@@ -20,9 +21,9 @@ def test_hagans_formula_is_close_at_a_low_nu_and_not_at_a_high_one(capsys):
 
 def test_quantlibs_grid_prices_the_same_model():
     pytest.importorskip("QuantLib")
-    from compare_quantlib import CASES, DEFAULT_GRID
+    from compare_quantlib import CASES, grid_peer
 
-    assert audit_case(DEFAULT_GRID, CASES[1]).verdict == "agree"
+    assert audit_case(grid_peer(0.9999), CASES[1]).verdict == "agree"
 
 
 def test_the_simulation_of_stochvolmodels_prices_the_same_model():

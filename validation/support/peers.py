@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import xgbm
 from xgbm import XGBM, Market, Put
 
@@ -55,10 +53,15 @@ def print_table(trials: Iterable[tuple[Peer, Case]]) -> None:
             case.name,
             peer.held_to,
             f"{sum(quote.verdict == 'agree' for quote in quotes)} of {len(quotes)}",
-            f"{np.max([abs(quote.price_difference) / quote.spot for quote in quotes]):.1e}",
-            f"{100 * np.nanmax([abs(quote.vol_difference) for quote in quotes]):.2g}",
-            f"{central.price:.6g}",
+            _largest((quote.price_difference / quote.spot for quote in quotes), ".1e"),
+            _largest((100 * quote.vol_difference for quote in quotes), ".2g"),
+            "no price" if math.isnan(central.price) else f"{central.price:.6g}",
             f"{central.reference:.6g}",
             result.verdict,
         )
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _largest(errors: Iterable[float], form: str) -> str:
+    sizes = [abs(error) for error in errors if math.isfinite(error)]
+    return format(max(sizes), form) if sizes else "–"

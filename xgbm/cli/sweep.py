@@ -1,5 +1,6 @@
 """`xgbm sweep`: verify over a region of parameters."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -33,6 +34,8 @@ def command(
     from xgbm.report.folder import check_folder
 
     check_folder(out)
+    # Dask would add pages of traceback to our one line about a lost scheduler.
+    logging.getLogger("distributed.client").disabled = True
     try:
         with working(threads) as progress:
             result = sweep(region, out=out, count=count, seed=seed, scheduler=scheduler, progress=progress)

@@ -1,7 +1,7 @@
 """Where a sweep's scenarios run: on threads here, or on a Dask cluster. Both are a standard `Executor`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
@@ -66,8 +66,6 @@ def _local() -> Iterator[Workers]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
-    from concurrent.futures import CancelledError
-
     instance("scheduler", address, str)
     try:
         from distributed import Client, KilledWorker
