@@ -9,11 +9,11 @@ Z = 3 + 0.5j
 
 
 def test_the_series_approaches_the_residue_form_like_one_over_n_squared():
-    terms, exact = [24, 48], spectral.transform(MODEL, 4.0, Z).value
+    terms, exact = [40, 80], spectral.transform(MODEL, 4.0, Z).value
     sums = [spectral.transform_series(MODEL, 4.0, Z, each) for each in terms]
     misses = np.array([abs(each.value - exact) for each in sums])
     assert slope(terms, misses) == pytest.approx(-2, abs=0.2)
-    assert all(miss < each.error < 10 * miss for miss, each in zip(misses, sums, strict=True))
+    assert [each.error for each in sums] == pytest.approx(misses, abs=1e-10)
 
 
 @pytest.mark.parametrize("model", [SABR, XGBM(0.2, 0.49999, 4.0, 1.0, -0.75)], ids=["SABR", "next to the border"])
@@ -36,6 +36,13 @@ def test_prices_approach_the_put_at_infinity_at_the_mass_gap(model):
     maturity = np.array([8, 11]) / gap
     left = limit.value[1] - spectral.price(model, Market(100.0), Put(100.0, maturity)).value
     assert -np.diff(np.log(left * maturity**1.5)) / np.diff(maturity) == pytest.approx(gap, rel=0.03)
+
+
+@pytest.mark.parametrize(("theta", "z"), [(0.0, 0j), (0.5, 1j), (2.0, 0j), (2.0, 1j)])
+def test_h_keeps_the_norm_and_the_martingale(theta, z):
+    model = XGBM(0.2, 0.45, theta, 1.0, 0.5)
+    assert spectral.transform_at_infinity(model, z).value == pytest.approx(1, abs=1e-15)
+    assert spectral.transform_parts(model, 4.0, z).discrete.value == pytest.approx(1, abs=1e-15)
 
 
 def test_in_case_one_the_put_tends_to_its_strike():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import trapezoid
 
-from xgbm import XGBM, Market, Put, pde, spectral
+from xgbm import XGBM, Market, Put, black, pde, spectral
 
 mp = mpmath.MPContext()
 
@@ -175,3 +175,11 @@ def test_the_prices_of_table_two(engine, omega, theta, maturity, printed, correc
     found = engine.price(XGBM(0.2, omega, theta, 1.0, -0.75), Market(100.0), Put(100.0, maturity))
     assert abs(found.value - corrected) <= found.error + 5e-7
     assert abs(found.value - float(printed)) > found.error + 0.5 * 10.0 ** -len(printed.split(".")[1])
+
+
+@pytest.mark.parametrize("engine", [spectral, pde], ids=["spectral", "pde"])
+def test_the_volatility_of_table_three(engine):
+    market, option = Market(100.0), Put(100.0, 50.0)
+    found = black.implied_vol(market, option, engine.price(XGBM(0.2, 0.2, 12**-0.5, 1.0, 0.0), market, option))
+    assert abs(found.value - 0.106946) <= found.error + 5e-7
+    assert abs(found.value - 0.1070) > found.error + 5e-5

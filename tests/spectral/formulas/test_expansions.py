@@ -22,7 +22,7 @@ def test_reference_values(row):
     [
         pytest.param(EXAMPLE, 0j, id="norm"),
         pytest.param(EXAMPLE, -4 + 1j, id="top of the strip"),
-        pytest.param(XGBM(0.2, 0.0, 0.0, 1.0, -0.75), 0j, id="branch point"),
+        pytest.param(XGBM(0.2, 0.0, 0.0, 1.0, -0.75), 1e-3, id="next to a branch point"),
         pytest.param(XGBM(0.4, -2.0, 1.0, 1.0, 0.6), 2 + 0.2j, id="several crossed poles"),
         pytest.param(XGBM(0.5, 1.0, -1.0, 1.0, 0.0), 0j, id="exploding"),
     ],

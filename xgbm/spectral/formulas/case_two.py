@@ -16,9 +16,11 @@ from xgbm.spectral.formulas.common import (
     MAX_SLOW_POINTS,
     TOLERANCE,
     estimate,
+    is_branch_point,
     require_noise,
     strip_points,
 )
+from xgbm.spectral.formulas.expansions import transform_parts
 from xgbm.spectral.formulas.panels import Indices, invert_fourier
 from xgbm.spectral.formulas.precise import Symbols
 
@@ -33,8 +35,10 @@ def transform_at_infinity(model: XGBM, z: Any) -> Estimate:
     ctx = precise.context()
 
     def point(z: complex) -> tuple[complex, float]:
+        if is_branch_point(model, z):
+            return 1.0, 0.0
         value = complex(_stationary(ctx, precise.symbols_at(ctx, model, z), model.sigma0))
-        return value, 2 * EPSILON * abs(value)
+        return value, 2 * EPSILON * abs(value) + precise.NUDGE_ERROR
 
     return precise.each_point(point, z, method="Closed form")[0]
 
@@ -62,8 +66,9 @@ def transform_series(model: XGBM, maturity: Any, z: Any, terms: int = 10) -> Est
     """H in Case 2 by the regularised series (eq:HCase2final), with the sums of eq:kappadef cut at n = `terms`.
 
     Two misprints are corrected: the exponent has (1 − ω̃)², and φ_{ν,n} has Γ(ψ + n). The sum approaches H like
-    1/terms², so it rarely counts as converged; `transform` needs no series. The error is twice the distance that the
-    sum moved over the later half of its terms. Arguments broadcast. A point takes about a second.
+    1/terms², so it rarely counts as converged; `transform` needs no series. The first terms say little about the rest
+    when ξ²T is small, so the error is the distance to the whole sum in closed form, from `transform_parts`.
+    Arguments broadcast. A point takes a second or two.
     """
     _require_case_two(model, "the regularised series")
     if model.omega_tilde <= -1:
@@ -86,6 +91,8 @@ def _stationary(ctx: Any, at: Symbols, y: float) -> Any:
 
 
 def _series(model: XGBM, terms: int, maturity: float, z: complex) -> tuple[complex, float]:
+    if is_branch_point(model, z):
+        return 1.0, 0.0
     tau = model.xi**2 * maturity / 2
 
     def compute(ctx: Any, level: int) -> tuple[list[Any], Any]:
@@ -100,15 +107,15 @@ def _series(model: XGBM, terms: int, maturity: float, z: complex) -> tuple[compl
             mu = ctx.mpc(0, nu)
             weight = ctx.gamma(p + mu) * ctx.gamma(p - mu) * nu * ctx.sinh(2 * ctx.pi * nu) / ctx.pi**2
             wave = x ** (mu - at.m) * ctx.hyperu(p + mu, 1 + 2 * mu, x) * ctx.exp(-(nu * nu + at.m**2) * tau)
-            each = b_n * _slater(ctx, at, mu, -at.m, terms + 1)
-            each[1:] += a_n[1:] * _slater(ctx, at, mu, at.m + 1, terms)
-            return np.cumsum(each)[terms // 2 :] * (weight * wave * ctx.exp(-at.gamma * model.sigma0))
+            sums = a_n[1:] @ _slater(ctx, at, mu, at.m + 1, terms) + b_n @ _slater(ctx, at, mu, -at.m, terms + 1)
+            return sums * weight * wave * ctx.exp(-at.gamma * model.sigma0)
 
         nodes = precise.along_cut(ctx, kappa, tau, float(min(abs(at.m), at.m + 1, abs(p))), level)
-        return list(-sum(nodes) + _stationary(ctx, at, model.sigma0)), precise.largest_of(nodes)
+        return [_stationary(ctx, at, model.sigma0) - ctx.fsum(nodes)], precise.largest_of(nodes)
 
-    sums, errors = precise.refine(compute)
-    return sums[-1], 2 * np.abs(sums - sums[-1]).max() + errors[-1]
+    (value,), (error,) = precise.refine(compute)
+    whole_sum = transform_parts(model, maturity, z).total
+    return value, abs(value - whole_sum.value) + whole_sum.error + error
 
 
 def _require_convergence(at: Symbols, z: complex) -> None:

@@ -57,6 +57,11 @@ def strip_points(z: Any) -> Complexes:
     return z
 
 
+def is_branch_point(model: XGBM, z: complex) -> bool:
+    """Whether θ_z = c_z = 0. There H is 1, but its parts go as small powers of R, which no nudge of R can follow."""
+    return z in (0, 1j) and model.theta == z.imag * model.rho * model.xi
+
+
 def green_arguments(limit: int, tau: Any, y: Any, y_end: Any, omega: Any, theta: Any, c: Any) -> list[Any]:
     """The arguments of Theorem 1, checked and broadcast. θ and c stay real if both came so."""
     named: dict[str, Any] = {

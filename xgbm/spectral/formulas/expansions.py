@@ -15,7 +15,14 @@ import numpy as np
 from xgbm._arguments import common_shape, reals
 from xgbm.model import XGBM
 from xgbm.spectral.formulas import precise
-from xgbm.spectral.formulas.common import MAX_SLOW_POINTS, Parts, green_arguments, require_noise, strip_points
+from xgbm.spectral.formulas.common import (
+    MAX_SLOW_POINTS,
+    Parts,
+    green_arguments,
+    is_branch_point,
+    require_noise,
+    strip_points,
+)
 from xgbm.spectral.formulas.precise import Symbols
 
 _METHOD = "Spectral expansion"
@@ -71,6 +78,9 @@ def _green(tau: float, y: float, y_end: float, omega: float, theta: complex, c: 
 
 
 def _transform(model: XGBM, maturity: float, z: complex) -> tuple[Any, Any]:
+    if is_branch_point(model, z):
+        return ([0, 1, 1] if model.case == 1 else [1, 0, 1]), 0.0
+
     def compute(ctx: Any, level: int) -> tuple[list[Any], Any]:
         at = precise.symbols_at(ctx, model, z)
         x, zeta, front = at.root * model.sigma0, 1 - at.gamma / at.root, ctx.exp(-at.gamma * model.sigma0)

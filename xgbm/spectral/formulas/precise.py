@@ -16,6 +16,7 @@ from xgbm.spectral.formulas.common import EPSILON, estimate
 
 # Round parameters sit on removable singularities. Moving them this far off costs no digit of a double.
 NUDGE = 1e-19
+NUDGE_ERROR = 1e3 * NUDGE
 # Enough for the nudge, for the cancellation of two poles that it parts, and for a double.
 _DIGITS = 50
 _AGREEMENT = 1e-12
@@ -82,12 +83,11 @@ def refine(compute: Computation) -> tuple[Complexes, Floats]:
             break
     if not size.max() < math.inf:
         raise TooCostlyError("its parts lie beyond the range of doubles")
-    return np.array([complex(each) for each in values]), gap + EPSILON * size + 1e3 * NUDGE
+    return np.array([complex(each) for each in values]), gap + EPSILON * size + NUDGE_ERROR
 
 
-def largest_of(terms: Any) -> Any:
-    """The largest modulus in a number, a list of numbers or a list of arrays."""
-    return max(map(abs, np.ravel(np.array(terms, dtype=object))))
+def largest_of(terms: Sequence[Any]) -> Any:
+    return max(map(abs, terms))
 
 
 def sum_outward(term: Callable[[int], Any], at_least: float, negligible: float = math.inf) -> list[Any]:
