@@ -87,6 +87,11 @@ def test_checks_that_do_not_apply_are_skipped_with_a_reason(scenario):
     assert result.skipped["stationary density"]
 
 
+def test_a_check_beyond_an_engines_range_is_no_disagreement():
+    (trial,) = PROPERTIES["stationary density"][0](replace(MODEL, sigma0=1e-310), 1.0)
+    assert run_trial("stationary density", trial, [Engine("spectral")]).verdict == "inconclusive"
+
+
 def test_progress_counts_every_step():
     steps = []
     verify(SMALL, progress=lambda step, done, total: steps.append((done, total)))

@@ -41,7 +41,7 @@ def command(
     as_json: Json = False,
     threads: Threads = None,
 ) -> None:
-    """Price puts or calls with one engine, with errors and implied volatilities."""
+    """Price puts or calls, with errors and implied volatilities."""
     from xgbm._arguments import real
     from xgbm.contracts import Call, Put
     from xgbm.harness.engines import Engine

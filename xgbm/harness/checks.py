@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xgbm.errors import InputError
 from xgbm.harness import properties
 from xgbm.harness.comparison import Pair, Verdict, compare, worst
 from xgbm.harness.engines import Engine
@@ -82,6 +83,8 @@ def run_trial(name: str, trial: Trial, engines: Sequence[Engine], comparisons: i
 def _measure(trial: Trial, engine: Engine, report: Callable[[str], None]) -> Estimate:
     try:
         return trial.measure(engine)
+    except InputError:  # The trial is outside the engine's stated range, so it shows nothing.
+        return Estimate(0.0, math.inf, False)
     except Exception as failure:
         report(f"{engine.name} failed in the check that {trial.claim} with {type(failure).__name__}: {failure}")
         return Estimate(math.nan, math.inf, False)

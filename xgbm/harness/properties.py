@@ -92,7 +92,8 @@ def stationary_density(model: XGBM, maturity: float) -> list[Trial] | str:
     """σ tends to the gamma law of shape ω̃ − 1 and rate 2θ/ξ², whatever the maturity."""
     if not (1 < model.omega_tilde < math.inf and model.theta > 0):
         return "volatility has a stationary density only where ω̃ > 1, θ > 0 and ξ > 0"
-    quantiles = gammaincinv(model.omega_tilde - 1, _PROBABILITIES) * model.xi**2 / (2 * model.theta)
+    with np.errstate(all="ignore"):
+        quantiles = gammaincinv(model.omega_tilde - 1, _PROBABILITIES) * (model.xi**2 / (2 * model.theta))
     if not 0 < quantiles[0] < quantiles[-1] < math.inf:
         return "the stationary density is too narrow or too wide for double precision"
 
