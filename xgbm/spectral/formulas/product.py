@@ -105,12 +105,13 @@ def _prepare(tau: float, log_y: float, log_end: float, omega: float, theta: comp
     return _Point(tau, omega * theta / (2 * root), log_scale, root / abs(root), log_excess, prefactor, size)
 
 
-@kernel
+@kernel(forceinline=True)
 def _integrand(point: _Point, lam: float, table: Floats) -> tuple[complex, complex, float]:
     """The integrand at λ as an exponent, a slowly varying factor, and the size of the terms in the exponent."""
     if lam < _LEAST_LAMBDA:
         return complex(-math.inf, 0.0), 0j, 0.0
-    row = hash(lam) % _TABLE_ROWS
+    # The number of rows is prime, so neighbours on a binary lattice never share one.
+    row = int((lam if lam < 1e9 else 0.0) * 2.0**32) % _TABLE_ROWS
     if table[row, 0] != lam or table[row, 1] != point.tau:
         table[row, 0], table[row, 1] = lam, point.tau
         table[row, 2], table[row, 3] = log_hartman_watson(lam, point.tau)
@@ -121,7 +122,7 @@ def _integrand(point: _Point, lam: float, table: Floats) -> tuple[complex, compl
         far = 2 / point.tau * math.exp(point.log_excess - lam - v.real) * point.direction.conjugate()
     else:
         sinh = point.direction * math.exp(log_sinh)
-        cosh = cmath.sqrt(1 + sinh * sinh)
+        cosh = _square_root(1 + sinh * sinh)
         grown = sinh + sinh * sinh * _reciprocal(1 + cosh)  # exp(v) − 1
         v, shrink = log_one_plus(grown), _reciprocal(1 + grown)
         near, factor = r * grown * shrink, (1 + grown) * _reciprocal(cosh)
@@ -136,6 +137,14 @@ def _integrand(point: _Point, lam: float, table: Floats) -> tuple[complex, compl
 @kernel(inline="always")
 def _reciprocal(z: complex) -> complex:
     return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
+
+
+@kernel(inline="always")
+def _square_root(z: complex) -> complex:
+    """Without the guards against overflow that make `cmath.sqrt` slow."""
+    larger = math.sqrt((math.sqrt(z.real * z.real + z.imag * z.imag) + abs(z.real)) / 2)
+    smaller = z.imag / (2 * larger)
+    return complex(larger, smaller) if z.real >= 0 else complex(abs(smaller), math.copysign(larger, z.imag))
 
 
 @kernel(inline="always")

@@ -87,7 +87,7 @@ def _psi(model: XGBM, z: Complexes) -> tuple[Complexes, Floats]:
         twice_gamma = np.where(np.abs(root + drift) > np.abs(root - drift), killing / (root + drift), root - drift)
         psi = model.omega_tilde * np.where(root == 0, 0.5, twice_gamma / (2 * root))
         condition = np.where(root == 0, 0.0, (theta**2 + np.abs(linear) + np.abs(quadratic)) / np.abs(root) ** 2)
-    return psi, 4 * EPSILON * np.abs(psi) * (2 + condition)
+    return psi.astype(complex), 4 * EPSILON * np.abs(psi) * (2 + condition)
 
 
 def _eigenvalue(model: XGBM, n: Any, z: Complexes) -> Estimate:
