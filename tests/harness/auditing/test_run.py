@@ -113,7 +113,7 @@ def test_a_maturity_printed_short_is_taken_for_the_days_that_it_stands_for():
 
 def test_a_fault_of_our_own_is_not_blamed_on_the_file(monkeypatch):
     right, price = puts(), spectral.price
-    monkeypatch.setattr(spectral, "price", lambda *args: Estimate(price(*args).value + 0.01, 1e-10, True))
+    monkeypatch.setattr(spectral, "price", lambda *args, **_: Estimate(price(*args).value + 0.01, 1e-10, True))
     result = audit(columns(put=right), **INPUTS)
     assert (result.verdict, findings(result)) == ("inconclusive", ["engines_differ"] * 10)
 
@@ -133,6 +133,16 @@ def test_monte_carlo_confirms_where_the_pde_cannot(monkeypatch):
     monkeypatch.setattr(pde, "price", lambda model, market, option, tol: Estimate(option.strike, np.inf, False))
     (worst,) = audit(columns(put=puts() + ONE), **INPUTS).worst(1)
     assert (worst.finding, worst.second_engine) == ("confirmed", "mc")
+
+
+def test_one_missed_bar_of_the_pde_does_not_leave_a_wrong_quote_in_doubt(monkeypatch):
+    price = pde.price
+
+    def off_on_the_coarsest_grid(*args, tol):
+        return Estimate(0 * args[2].strike, 1e-4, True) if tol == 1e-3 else price(*args, tol=tol)
+
+    monkeypatch.setattr(pde, "price", off_on_the_coarsest_grid)
+    assert findings(audit(columns(put=puts() + ONE), **INPUTS)) == only_one("confirmed")
 
 
 def test_rows_past_the_limit_of_confirmations_do_not_fail_unconfirmed(monkeypatch):

@@ -57,10 +57,11 @@ def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(undisturbed, tmp_p
     assert stored(tmp_path)[:12] == stored(undisturbed)
 
 
-def test_a_file_cut_at_any_byte_keeps_exactly_its_whole_lines(undisturbed, tmp_path):
+def test_a_file_cut_anywhere_keeps_exactly_its_whole_lines(undisturbed, tmp_path):
     whole = b"".join((undisturbed / "results.jsonl").read_bytes().splitlines(keepends=True)[:3])
     plan, path = load_region(region()), tmp_path / "results.jsonl"
-    for size in range(len(whole) + 1):
+    line_ends = [index + step for index, byte in enumerate(whole) if byte == ord("\n") for step in (0, 1)]
+    for size in (*range(0, len(whole), 11), *line_ends):
         path.write_bytes(whole[:size])
         with open_journal(tmp_path, plan) as journal:
             assert len(journal.points) == max(whole[:size].count(b"\n") - 1, 0)

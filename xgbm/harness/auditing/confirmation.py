@@ -60,14 +60,14 @@ def second_opinions(
 ) -> Opinions:
     """Take each quote with an `excess` down the ladder, until an engine is sharp enough to rule on it.
 
-    A bar may miss one time in a hundred, so a quote on which two engines differ goes on to the next rung too.
+    A bar may miss one time in a hundred, so a quote on which two engines differ gets one more opinion.
     """
     size = len(quotes)
     flags = (np.zeros(size, dtype=bool) for _ in range(3))
     found = Opinions(np.full(size, "", dtype="U3"), np.full(size, np.nan), np.full(size, np.inf), *flags)
-    share = excess / quotes.spot
+    share, disputes = excess / quotes.spot, np.zeros(size, dtype=int)
     for rung in LADDER:
-        undecided = ~found.confirmed & (share > _BARS_TO_RESOLVE * rung.tol)
+        undecided = ~found.confirmed & (disputes < 2) & (share > _BARS_TO_RESOLVE * rung.tol)
         smiles = _worst_first(quotes, np.flatnonzero(undecided), share)
         if not smiles:
             continue
@@ -79,6 +79,7 @@ def second_opinions(
         differs = np.abs(second.value - first.value[which]) > allowance
         found.confirmed[which] = (claims.select(which).excess(second) > 0) & ~differs
         found.deferred[which] = False
+        disputes[which] += differs
         # A blunter opinion that settles nothing must not erase a sharper one.
         counts = found.confirmed[which] | (second.error < found.error[which])
         found.engine[which[counts]], found.contradicted[which[counts]] = rung.engine, differs[counts]
