@@ -6,5 +6,9 @@ MAX_GRID_NODE_STEPS = 10**11
 MAX_PATHS = 10**10
 MAX_STEPS = 10**7
 MAX_PATH_STEPS = 10**12
+# Past these, products of parameters leave the range of doubles.
+MAX_VOLATILITY = 1e6
+MAX_DRIFT = 1e12
+MAX_YEARS = 1e6
 MAX_DIGITS = 100
 MAX_FILE_BYTES = 100 * 2**20

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xgbm._arguments import Complexes, Floats, common_shape, instance, real, reals
-from xgbm._limits import MAX_OPTIONS
+from xgbm._limits import MAX_OPTIONS, MAX_YEARS
 from xgbm.errors import InputError
 from xgbm.market import Market
 
@@ -24,7 +24,8 @@ class _Struck:
     maturity: Any
 
     def __post_init__(self) -> None:
-        strike, maturity = reals("strike", self.strike, above=0), reals("maturity", self.maturity, at_least=0)
+        strike = reals("strike", self.strike, above=0)
+        maturity = reals("maturity", self.maturity, at_least=0, at_most=MAX_YEARS)
         common_shape(MAX_OPTIONS, strike=strike, maturity=maturity)
         object.__setattr__(self, "strike", strike if strike.ndim else float(strike))
         object.__setattr__(self, "maturity", maturity if maturity.ndim else float(maturity))
@@ -68,7 +69,7 @@ class Payoff:
     kinks: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "maturity", real("maturity", self.maturity, at_least=0))
+        object.__setattr__(self, "maturity", real("maturity", self.maturity, at_least=0, at_most=MAX_YEARS))
         object.__setattr__(self, "kinks", tuple(np.unique(reals("kinks", self.kinks, above=0)).tolist()))
         given = [each for each in (self.function, self.transform) if each is not None]
         if not given or not all(map(callable, given)):

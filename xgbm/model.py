@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from xgbm._arguments import real
+from xgbm._limits import MAX_DRIFT, MAX_VOLATILITY
 from xgbm.errors import InputError
 
 
@@ -22,10 +23,10 @@ class XGBM:
     rho: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "sigma0", real("sigma0", self.sigma0, above=0))
-        object.__setattr__(self, "omega", real("omega", self.omega))
-        object.__setattr__(self, "theta", real("theta", self.theta))
-        object.__setattr__(self, "xi", real("xi", self.xi, at_least=0))
+        object.__setattr__(self, "sigma0", real("sigma0", self.sigma0, above=0, at_most=MAX_VOLATILITY))
+        object.__setattr__(self, "omega", real("omega", self.omega, at_least=-MAX_DRIFT, at_most=MAX_DRIFT))
+        object.__setattr__(self, "theta", real("theta", self.theta, at_least=-MAX_DRIFT, at_most=MAX_DRIFT))
+        object.__setattr__(self, "xi", real("xi", self.xi, at_least=0, at_most=MAX_VOLATILITY))
         object.__setattr__(self, "rho", real("rho", self.rho, at_least=-1, at_most=1))
 
     @classmethod

@@ -23,11 +23,12 @@ from xgbm._arguments import Complexes, Floats
 from xgbm._compile import kernel
 from xgbm.spectral.hypergeometric import EPSILON, gauss, kummer, tricomi
 from xgbm.spectral.lane_math import complex_exp, exp, gamma
-from xgbm.spectral.lanes import WIDTH, Lanes, any_less, counting, if_less, inner_kernel, pair, size, spread, total
+from xgbm.spectral.lanes import WIDTH, Lanes, any_less, counting, fabs, if_less, inner_kernel, pair, size, spread, total
 
 # The midpoint rule aims at an aliasing error of exp(−36), below the rounding of doubles.
 _ALIASING_EXPONENT = 36.0
 _MAX_NODES = 1024
+_MAX_POLES = 256
 # At round parameters, poles and zeros of the gamma functions meet, and only their ratios matter. Moving w off the
 # integer by this much keeps those ratios finite and changes no digit of H.
 _NUDGE = 1e-30
@@ -46,6 +47,7 @@ class _Point(NamedTuple):
     x: complex
     log_x: complex
     log_front: complex  # log(exp(−γσ₀) x^(−ψ))
+    frequency: float  # How fast g turns with ν, apart from its Gaussian.
     step: float
 
 
@@ -63,7 +65,7 @@ def evaluate(
     for index in range(theta.size):
         at = _point(sigma0, w, theta[index], c[index], tau[-1], fineness)
         value, error = values[index], errors[index]
-        if math.isfinite(abs(at.log_front)) and cmath.sqrt(at.x).real > 0:
+        if math.isfinite(abs(at.log_front)) and cmath.sqrt(at.x).real > 0 and abs(at.p) < _MAX_POLES:
             for family in range(1 if at.t == 1 else 0, 2):
                 _add_poles(at, family == 0, tau, value, error)
             if at.t != 0:
@@ -92,19 +94,21 @@ def _point(sigma0: float, w: float, theta: complex, c: complex, tau: float, fine
     log_x = cmath.log(x)
     # exp(−ν²τ) times an oscillation of frequency f aliases as exp(−(2π/h − f)²/4τ). Here f is |log x|, from U, plus
     # a margin for the gamma functions, which is checked against multiple precision in the tests.
-    frequency = 2 * math.sqrt(_ALIASING_EXPONENT * tau) + abs(log_x.real) + 8
-    step = 2 * math.pi / (frequency * fineness)
-    return _Point(w_whole, w_part, psi_whole, psi_part, m, psi - m, t, x, log_x, -decay * sigma0 - psi * log_x, step)
+    frequency = abs(log_x.real) + 8
+    step = 2 * math.pi / ((2 * math.sqrt(_ALIASING_EXPONENT * tau) + frequency) * fineness)
+    return _Point(
+        w_whole, w_part, psi_whole, psi_part, m, psi - m, t, x, log_x, -decay * sigma0 - psi * log_x, frequency, step
+    )
 
 
 @inner_kernel
 def _add_continuum(at: _Point, tau: Floats, goal: float, value: Complexes, error: Floats) -> None:
     log_gamma_psi, psi_divisor = gamma(spread(at.psi_whole), spread(at.psi_part))
-    previous = 0.0
+    peak = 0.0
     for first in range(0, _MAX_NODES, WIDTH):
         nu = (counting() + (first + 0.5)) * at.step
         slowest = -(nu * nu + at.m * at.m) * tau[0]
-        term, term_error = _continuum_terms(at, nu, slowest, log_gamma_psi, psi_divisor)
+        term, term_error, envelope = _continuum_terms(at, nu, slowest, log_gamma_psi, psi_divisor)
         least_error = math.inf
         for column in range(tau.size):
             exponent = (nu * nu + at.m * at.m) * (tau[0] - tau[column])
@@ -114,23 +118,39 @@ def _add_continuum(at: _Point, tau: Floats, goal: float, value: Complexes, error
             least_error = min(least_error, error[column])
         if not least_error < goal:
             break
-        # The integrand may peak as late as ν = |Im ψ|; past that and once it falls fast, the tail is below a term.
-        block, last = total(size(term)), total(if_less(counting(), WIDTH - 2.5, 0.0, size(term)))
-        past_peak = (first + WIDTH) * at.step > abs(at.p.imag) + 1 or at.step * first * math.sqrt(tau[0]) > 8
-        if past_peak and last <= max(block, previous) / 16 and last <= max(error[0], goal / 16):
+        # The integrand may peak as late as ν = |Im ψ|, and a power of ν of about −|Re ψ| may make it dip and rise
+        # again until the Gaussian outweighs that. Past both, its envelope falls faster than a geometric series.
+        reached = (first + WIDTH - 2) * at.step
+        gaussian = reached * reached * tau[0]
+        past_peak = gaussian > 64 or (reached > abs(at.p.imag) + 1 and gaussian > 4 + abs(at.psi_whole))
+        tail, peak = _tail(envelope, at.step * math.sqrt(tau[0]), peak)
+        if past_peak and tail <= max(error[0], goal / 16):
             for column in range(tau.size):
-                late = ((first + WIDTH - 2) * at.step) ** 2 + at.m * at.m
-                error[column] += 2 * last * math.exp(late * (tau[0] - tau[column]))
+                error[column] += tail * math.exp((reached * reached + at.m * at.m) * (tau[0] - tau[column]))
             return
-        previous = block
     error[:] = math.inf
+
+
+@inner_kernel
+def _tail(envelope: Lanes, gaussian_step: float, peak: float) -> tuple[float, float]:
+    """The sum of the terms beyond these, infinite until they have clearly begun to fall, and the largest term so far.
+
+    The envelope is good to a factor of 2 or so. Only a fall by 4 is therefore trusted to go on; after a slower one,
+    the terms are taken to last for the Gaussian's whole width.
+    """
+    last = total(if_less(counting(), WIDTH - 2.5, 0.0, envelope))
+    before = total(if_less(fabs(counting() - (WIDTH - 3.5)), 1.0, envelope, 0.0))
+    peak = max(peak, total(envelope))
+    if last > peak / 1000:
+        return math.inf, peak
+    return last * (max(4 * last / before, 1 / 64) if 4 * last < before else 1 + 1 / gaussian_step), peak
 
 
 @inner_kernel
 def _continuum_terms(
     at: _Point, nu: Lanes, exponent: Lanes, log_gamma_psi: Lanes, psi_divisor: Lanes
-) -> tuple[Lanes, Lanes]:
-    """(h/2π) exp(−γσ₀) g(iν) and its error, where `exponent` is (μ² − m²)τ."""
+) -> tuple[Lanes, Lanes, Lanes]:
+    """(h/2π) exp(−γσ₀) g(iν), its error and its envelope, where `exponent` is (μ² − m²)τ."""
     mu, zero = pair(0.0, nu), spread(0.0)
     log_m, m_divisor = gamma(zero, at.m + mu)
     log_plus, plus_divisor = gamma(zero, at.p + mu)
@@ -157,28 +177,35 @@ def _continuum_terms(
         rising, rising_error = kummer(at.p, mu, at.x)
         falling, falling_error = kummer(at.p, -mu, at.x)
         u, u_size = plus * rising + minus * falling, size(plus * rising) + size(minus * falling)
-        u_error = size(plus) * rising_error + size(minus) * falling_error
+        u_error, u_envelope = size(plus) * rising_error + size(minus) * falling_error, u_size
     else:
         scale = complex_exp(logarithm + log_plus + log_minus) / plus_divisor / minus_divisor
-        u, u_error = tricomi(at.p, mu, at.x)
-        u, u_error = u * scale, u_error * size(scale)
+        if total(size(scale)) == 0:  # exp(−m²τ) has underflowed, as it does at long maturity.
+            return scale, zero, zero
+        u, u_error, u_envelope = tricomi(at.p, mu, at.x)
+        u, u_error, u_envelope = u * scale, u_error * size(scale), u_envelope * size(scale)
         u_size = size(u)
     # A logarithm's absolute rounding error is a relative error of its exponential.
-    logarithms = size(logarithm) + size(log_plus) + size(log_minus) + size(log_m)
-    return u * f, (u_error + EPSILON * logarithms * u_size) * size(f) + u_size * f_error
+    logarithms = size(logarithm) + size(log_plus) + size(log_minus) + 2 * size(log_m) + abs(at.log_front)
+    logarithms += nu * at.frequency
+    return (
+        u * f,
+        (u_error + EPSILON * logarithms * u_size) * size(f) + (u_size + u_error) * f_error,
+        u_envelope * size(f),
+    )
 
 
 @inner_kernel
 def _add_poles(at: _Point, discrete: bool, tau: Floats, value: Complexes, error: Floats) -> None:
     """One family of poles, μ = −p − n if `discrete`, else μ = −m − n.
 
-    Left of the axis the weight falls like exp(2πμ/h). Poles count until that is negligible, or until exp(μ²τ) starts
-    to outgrow it.
+    Left of the axis the weight falls like exp(2πμ/h), while the residues grow about as fast as g turns. Poles count
+    until the product is negligible, or until exp(μ²τ) starts to outgrow the weight.
     """
     own = at.p if discrete else complex(at.m)
-    negligible = -(_ALIASING_EXPONENT + 8) * at.step / (2 * math.pi)
+    negligible = -(_ALIASING_EXPONENT + 8) / (2 * math.pi / at.step - at.frequency + 4)
     leftmost = max(negligible, -math.pi / (at.step * tau[-1]))
-    for first in range(0, int(math.ceil(-own.real - leftmost)), WIDTH):
+    for first in range(0, math.ceil(-own.real - leftmost), WIDTH):
         n = counting() + first
         n = if_less(n, -own.real - leftmost, n, first)
         counted = if_less(counting() + first, -own.real - leftmost, 1.0, 0.0)
@@ -188,7 +215,13 @@ def _add_poles(at: _Point, discrete: bool, tau: Floats, value: Complexes, error:
         logarithm += if_less(mu.real, 0.0, turn, 0.0)
         weight = counted / (1 + complex_exp(if_less(mu.real, 0.0, turn, -turn)))
         # A pole next to a node of the midpoint rule makes both terms large and sensitive.
-        sensitivity = size(logarithm) + 40 + if_less(size(weight), 2.0, 0.0, size(turn * weight))
+        sensitivity = (
+            size(logarithm)
+            + abs(at.log_front)
+            + 4 * size(mu) * (2 + abs(at.log_x))
+            + 40
+            + if_less(size(weight), 2.0, 0.0, size(turn * weight))
+        )
         rate = (n + at.psi_whole + at.psi_part) * (n + at.p - at.m) if discrete else pair(n * (n + 2 * at.m), 0.0)
         for column in range(tau.size):
             scale = complex_exp(logarithm + rate * tau[column]) * weight
@@ -219,7 +252,7 @@ def _residues(at: _Point, discrete: bool, n: Lanes, mu: Lanes) -> tuple[Lanes, L
         u, u_error = _terminating_tricomi(n, twice_whole + n, twice_part, at.x)
         logarithm += (at.p - at.m) * cmath.log(1 - at.t)
     else:
-        u, u_error = tricomi(at.p, mu, at.x)
+        u, u_error, _ = tricomi(at.p, mu, at.x)
     if at.t == 1:  # Gauss's sum leaves only the 1/n!.
         log_factorial, factorial_divisor = gamma(n + 1, spread(0j))
         logarithm -= log_factorial
@@ -229,7 +262,7 @@ def _residues(at: _Point, discrete: bool, n: Lanes, mu: Lanes) -> tuple[Lanes, L
         logarithm += log_above
         factor /= above_divisor
         f, f_error = _terminating_gauss(at, n, twice_whole + n, twice_part)
-    return logarithm, factor * u * f, size(factor) * (u_error * size(f) + size(u) * f_error)
+    return logarithm, factor * u * f, size(factor) * (u_error * size(f) + (size(u) + u_error) * f_error)
 
 
 @inner_kernel

@@ -135,7 +135,9 @@ def _integrate(
                 store(sums, first, load(sums, first) + 2 * half * part.real)
             low = high
         for row in range(count):
-            values[starts[column] + row], errors[starts[column] + row] = sums[row] / math.pi, error / math.pi
+            values[starts[column] + row], errors[starts[column] + row] = (
+                (sums[row] / math.pi, error / math.pi) if math.isfinite(sums[row] + error) else (0.0, math.inf)
+            )
     return values, errors
 
 

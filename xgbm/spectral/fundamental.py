@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from xgbm._arguments import Floats, common_shape, complexes, instance, reals, whole
-from xgbm._limits import MAX_DIGITS, MAX_OPTIONS
+from xgbm._limits import MAX_DIGITS, MAX_OPTIONS, MAX_YEARS
 from xgbm.errors import InputError
 from xgbm.model import XGBM
 from xgbm.results import Estimate
@@ -21,7 +21,7 @@ def transform(model: XGBM, maturity: Any, z: Any, *, digits: int | None = None) 
     exploded count as 0. With `digits`, the closed form is summed in mpmath to that many decimal places.
     """
     instance("model", model, XGBM)
-    maturity, z = reals("maturity", maturity, at_least=0), complexes("z", z)
+    maturity, z = reals("maturity", maturity, at_least=0, at_most=MAX_YEARS), complexes("z", z)
     shape = common_shape(MAX_OPTIONS, maturity=maturity, z=z)
     low, high = reduced.strip(model)
     if (outside := (z.imag < low) | (z.imag > high)).any():

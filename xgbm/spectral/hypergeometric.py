@@ -23,7 +23,9 @@ EPSILON = 2.0**-52
 # Sums stop at terms this far below their total size. The caps only bound the time.
 _NEGLIGIBLE = EPSILON / 4
 _MAX_SERIES_TERMS = 3000
-_MAX_RECURRENCE_STEPS = 300_000
+_MAX_RECURRENCE_STEPS = 50_000
+# Past this size F's cofactor may have underflowed, and their product would silently be 0.
+_LARGEST = 1e200
 
 
 @inner_kernel
@@ -50,7 +52,7 @@ def gauss(m: float, nu: Lanes, c_whole: float, c_part: complex, t: complex) -> t
         value += term
         magnitude += size(term)
         if n % 4 == 0 and n > -c_whole and not any_less(_NEGLIGIBLE * magnitude, size(last) + size(second)):
-            return value, (2 + n / 8) * EPSILON * magnitude
+            return value, if_less(magnitude, _LARGEST, (4 + n / 2) * EPSILON * magnitude, math.inf)
     return value, spread(math.inf)
 
 
@@ -65,36 +67,36 @@ def kummer(p: complex, mu: Lanes, x: complex) -> tuple[Lanes, Lanes]:
         value += last
         magnitude += size(last)
         if n % 4 == 0 and not any_less(_NEGLIGIBLE * magnitude, size(last) + size(second)):
-            return value, (2 + n / 8) * EPSILON * magnitude
+            return value, (4 + n / 2) * EPSILON * magnitude
     return value, spread(math.inf)
 
 
 @inner_kernel
-def tricomi(p: complex, mu: Lanes, x: complex) -> tuple[Lanes, Lanes]:
-    """x^(p+μ) U(p + μ, 1 + 2μ, x), which is even in μ, by Miller's algorithm.
+def tricomi(p: complex, mu: Lanes, x: complex) -> tuple[Lanes, Lanes, Lanes]:
+    """x^(p+μ) U(p + μ, 1 + 2μ, x), which is even in μ, by Miller's algorithm; its error; and its envelope.
 
     The terms of its normalising sum fall like exp(−2 Re √(nx)) once n passes about |μ|²/|x|, which gives the first
     guess at the length; the last term then shows whether that was enough.
     """
     reach = 1.5 * math.sqrt(total(squared_modulus(mu)) / 8) + 1.5 * abs(p)
     guess = (17 + reach) ** 2 / cmath.sqrt(x).real ** 2 + 2 * reach + 12
-    value, error = spread(0j), spread(math.inf)
     while guess < _MAX_RECURRENCE_STEPS:
-        value, error, truncation = _recur_backward(p, mu, x, int(guess))
+        value, error, truncation, envelope = _recur_backward(p, mu, x, int(guess))
         if not any_less(error, truncation):
-            return value, error + truncation
+            # A normalising sum that has cancelled to noise makes the value, and so its error, far too small.
+            return value, if_less(error, envelope / 64, error + truncation, math.inf), envelope
         guess *= 1.6
-    return value, spread(math.inf)
+    return spread(0j), spread(math.inf), spread(math.inf)
 
 
 @inner_kernel
-def _recur_backward(p: complex, mu: Lanes, x: complex, steps: int) -> tuple[Lanes, Lanes, Lanes]:
+def _recur_backward(p: complex, mu: Lanes, x: complex, steps: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """With a = p + μ, a′ = p − μ, uₙ = U(a + n, 1 + 2μ, x) and eₙ = U(a + n, 2 + 2μ, x)·x, downward in n:
 
         eₙ = x uₙ + (a′ + n) eₙ₊₁,    uₙ₋₁ = eₙ + (a + n − 1) uₙ,    Σ (a)ₙ (a′)ₙ uₙ/n! = x^(−a).
 
     Where Re p + n < 0 the recurrence can amplify rounding, so a second solution, fed with each step's size, runs
-    beside it there. Returns the value, its rounding error and its truncation error.
+    beside it there. Returns the value, its rounding and truncation errors, and its envelope.
     """
     a, a_prime = p + mu, p - mu
     u, e, norm = spread(1.0 + 0j), spread(0j), spread(1.0 + 0j)
@@ -123,7 +125,7 @@ def _recur_backward(p: complex, mu: Lanes, x: complex, steps: int) -> tuple[Lane
     # Near a zero of U the error follows the size of its neighbour, not its own.
     envelope = (size(u) + size(e) * if_less(size(u), size(e), 1.0, 0.0)) * size(inverse)
     rounding = (2 + math.sqrt(steps) / 4) * envelope * (1 + sqrt(squares) * size(inverse))
-    rounding += size((stray_u - value * stray_norm) * inverse)
+    rounding += 2 * size((stray_u - value * stray_norm) * inverse)
     # The terms beyond the last one fall by a factor e about every √(n/|x|) steps.
     truncation = envelope * sqrt(last_square) * size(inverse) * (1 + math.sqrt(steps) / cmath.sqrt(x).real)
-    return value, EPSILON * rounding, truncation
+    return value, EPSILON * rounding, truncation, envelope

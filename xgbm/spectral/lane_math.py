@@ -16,6 +16,7 @@ from xgbm.spectral.lanes import (
     inner_kernel,
     pair,
     power_of_two,
+    size,
     spread,
     sqrt,
     squared_modulus,
@@ -29,6 +30,8 @@ _ATANH = tuple(1 / (2 * n + 1) for n in range(11, -1, -1))
 # B₂ₙ/(2n(2n − 1)) of Stirling's series; seven terms give 3e-17 at modulus 10.
 _STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _STIRLING_FROM = 10.0
+# Callers multiply a few divisors, and complex division squares the product: that must not overflow.
+_LARGEST_DIVISOR = 1e30
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
@@ -60,7 +63,8 @@ def exp(x: Lanes) -> Lanes:
 
 @inner_kernel
 def cis(angle: Lanes) -> Lanes:
-    """cos + i·sin."""
+    """cos + i·sin. An angle too large to have any digits after the point counts as 0."""
+    angle = if_less(1e15, fabs(angle), 0.0, angle)
     quarter_turns = floor(angle * (2 / math.pi) + 0.5)
     reduced = angle - quarter_turns * _HALF_PI[0] - quarter_turns * _HALF_PI[1]
     value = pair(_polynomial(_COSINE, reduced * reduced), reduced * _polynomial(_SINE, reduced * reduced))
@@ -98,13 +102,15 @@ def gamma(whole: Lanes, part: Lanes) -> tuple[Lanes, Lanes]:
 
     The argument comes in two pieces so that a tiny distance `part` from a pole keeps all its digits.
     """
-    divisor = spread(1.0 + 0j)
+    divisor, folded = spread(1.0 + 0j), spread(0j)
     limit = if_less(fabs(part.imag), _STIRLING_FROM, _STIRLING_FROM, 1.0) - part.real
     while any_less(whole, limit):
         for _ in range(5):
             divisor *= whole + part
             whole += 1.0
+        if any_less(spread(_LARGEST_DIVISOR), size(divisor)):
+            divisor, folded = spread(1.0 + 0j), folded + complex_log(divisor)
     z = whole + part
     inverse = 1 / z
     series = inverse * _polynomial(_STIRLING, inverse * inverse)
-    return (z - 0.5) * complex_log(z) - z + _LOG_ROOT_TWO_PI + series, divisor
+    return (z - 0.5) * complex_log(z) - z + _LOG_ROOT_TWO_PI + series - folded, divisor

@@ -5,6 +5,7 @@ error of the coarser one. That change is reported as the error of the finer.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _SPACING = 0.05
 _STEPS = 8
 _REFINEMENT = 1.4
 _LEVELS = 7
+# In radians a node. Shorter waves are damped away on every level, which would pass for agreement.
+_SHORTEST_WAVE = 2.5
 # Node-steps in one march: about a tenth of a second.
 _MAX_WORK = 400_000
 
@@ -39,39 +42,54 @@ def solve(model: XGBM, maturities: Floats, z: Complexes, killing: Complexes, goa
 def _refine(
     model: XGBM, maturities: Floats, z: Complexes, killing: Complexes, goal: Floats
 ) -> tuple[Complexes, Floats]:
-    durations = np.diff(maturities, prepend=0.0)
-    exponent = -math.log(min(max(goal.min(), EPSILON), 1e-6)) + 1
-    wavenumber, amplitude = _oscillation(model, maturities, z, killing)
+    exponent = 1 - math.log(min(max(goal.min(), 1e-250), 1e-6))
+    durations, waves = np.diff(maturities, prepend=0.0), _waves(model, maturities, z, killing, exponent)
+    # A step that turns H by over 3 radians starts to damp it, on every level alike.
+    first_steps = (_STEPS + np.where(np.isfinite(goal), waves.phase, 0).max(axis=0) / 3) * durations / maturities
+    out_of_reach = waves.wavenumber * _SPACING / _REFINEMENT ** (_LEVELS - 1) > _SHORTEST_WAVE
+    attainable = np.maximum(goal, np.where(out_of_reach, 2 * waves.amplitude, 0.0))
     best, least = np.zeros(goal.shape, complex), np.full(goal.shape, math.inf)
     previous = np.full(goal.shape, math.inf, complex)
     for level in range(_LEVELS):
-        spacing = _SPACING / _REFINEMENT**level
-        steps = np.ceil(_STEPS * _REFINEMENT**level * durations / maturities).astype(np.int64)
+        spacing, steps = _SPACING / _REFINEMENT**level, np.ceil(first_steps * _REFINEMENT**level)
         ends = domain(model, float(maturities[-1]), z, killing, exponent + 3 * level)
         grid = operator(model, z, ends, spacing, padding=32 + 8 * level)
-        if grid is None or (level > 1 and grid.variance.size * steps.sum() > _MAX_WORK):
+        if grid is None or not (work := grid.variance.size * steps.sum()) <= _MAX_WORK:
             break
-        values = march(grid, z.real, killing, durations, steps)
-        rounding = 4 * EPSILON * math.sqrt(grid.variance.size * steps.sum()) * np.abs(values)
-        # A wave shorter than 2.5 nodes is damped away on every level, which would pass for agreement.
-        unseen = np.where(wavenumber * spacing > 2.5, amplitude, 0.0)
+        values = march(grid, z.real, killing, durations, steps.astype(np.int64))
+        rounding = 4 * EPSILON * math.sqrt(work) * np.abs(values)
+        # Neither a wave too short for the grid nor a path outside both domains shows in the change.
+        unseen = np.where(waves.wavenumber * spacing > _SHORTEST_WAVE, waves.amplitude, 0.0) + math.exp(
+            -exponent - 3 * level
+        )
         with np.errstate(invalid="ignore"):
             change = np.abs(values - previous) + unseen
-        better = change + rounding < least
+        better = (change + rounding < least) & (np.isfinite(goal) | (waves.phase < _STEPS))
         best[better], least[better] = values[better], (change + rounding)[better]
-        if np.all((least <= goal) | (change <= 2 * rounding)):
+        if np.all((least <= attainable) | (change <= 2 * rounding)):
             break
         previous = values
     return best, least
 
 
-def _oscillation(model: XGBM, maturities: Floats, z: Complexes, killing: Complexes) -> tuple[Floats, Floats]:
-    """The wavenumber in log σ of H's factor exp(−γσ) at σ₀, and a rough ceiling on the size of that wave.
+class _Waves(NamedTuple):
+    """How H oscillates, which it does much only as |ρ| → 1 or away from Im z = ½."""
 
-    It is large only as |ρ| → 1. Until ξ²T is of order 1 the wave has no time to form, and H falls like a Gaussian.
-    """
-    theta = model.theta + 1j * z * model.rho * model.xi
+    wavenumber: Floats  # In log σ at σ₀, from the factor exp(−γσ).
+    amplitude: Floats  # A rough ceiling on the size of that wave.
+    phase: Floats  # The radians through which the slowest mode turns in time before it is negligible.
+
+
+def _waves(model: XGBM, maturities: Floats, z: Complexes, killing: Complexes, exponent: float) -> _Waves:
+    theta, killing = (model.theta + 1j * z * model.rho * model.xi)[:, None], killing[:, None]
+    half_variance = model.xi**2 / 2
     with np.errstate(all="ignore"):
-        gamma = np.nan_to_num(2 * killing / (theta + np.sqrt(theta * theta + 2 * model.xi**2 * killing)))[:, None]
-        early = np.minimum(killing.real[:, None] * model.sigma0**2 * maturities, 0.5 / (model.xi**2 * maturities))
-        return np.abs(gamma.imag) * model.sigma0, np.exp(-np.maximum(gamma.real * model.sigma0, early))
+        root = np.sqrt(theta * theta + 4 * half_variance * killing)
+        gamma = np.nan_to_num(2 * killing / (theta + root), posinf=0, neginf=0)
+        # Until ξ²T is of order 1 the wave has no time to form, and H falls like a Gaussian.
+        early = np.minimum(killing.real * model.sigma0**2 * maturities, 0.25 / (half_variance * maturities))
+        psi = model.omega * gamma / root
+        decay = psi * (model.omega - half_variance * (1 + psi))
+        is_eigenvalue = (model.omega > half_variance * (1 + 2 * psi.real)) & (decay.real > 0)
+        phase = np.where(is_eigenvalue, np.abs(decay.imag) * np.minimum(maturities, exponent / decay.real), 0.0)
+        return _Waves(np.abs(gamma.imag) * model.sigma0, np.exp(-np.maximum(gamma.real * model.sigma0, early)), phase)

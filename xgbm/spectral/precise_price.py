@@ -51,9 +51,10 @@ def _smile(
     log_strikes = [ctx.log(strike / forward) for forward, strike in zip(forwards, strikes, strict=True)]
     goal = allowed / float(max(roots)) / 4
 
-    def integrand(t: Any) -> tuple[list[Any], float, float]:
+    def integrand(t: Any, twice: bool) -> tuple[list[Any], float, float]:
         u, weight = ctx.sinh(t) / 2, 2 / (ctx.pi * ctx.cosh(t))
-        value, error = summer.transform(maturity, ctx.mpc(u, 0.5), max(math.log10(float(weight) * 10 / goal), 3))
+        digits = max(math.log10(float(weight) * 20 / goal), 3)
+        value, error = summer.transform(maturity, ctx.mpc(u, 0.5), digits, twice=twice)
         terms = [weight * (value * ctx.expj(u * k)).real for k in log_strikes]
         return terms, float(weight) * error, float(weight * abs(value))
 
@@ -73,15 +74,15 @@ def _smile(
 
 
 def _trapezoid(
-    ctx: Any, integrand: Callable[[Any], tuple[list[Any], float, float]], goal: float
+    ctx: Any, integrand: Callable[[Any, bool], tuple[list[Any], float, float]], goal: float
 ) -> tuple[list[Any], float]:
     """∫₀^∞ of even integrands, which come with their error and their envelope. The step halves until they settle."""
     step = ctx.mpf(0.25)
-    nodes = [integrand(ctx.zero), integrand(step)]
+    nodes = [integrand(ctx.zero, True), integrand(step, True)]
     while max(nodes[-1][2], nodes[-2][2]) > goal / 4:
         if len(nodes) * step > _MAX_T:
             raise TooCostlyError
-        nodes.append(integrand(len(nodes) * step))
+        nodes.append(integrand(len(nodes) * step, True))
     intervals, tail = len(nodes) - 2, nodes[-1][2] + nodes[-2][2]
 
     def total() -> list[Any]:
@@ -91,7 +92,7 @@ def _trapezoid(
     nodes.pop()
     sums, last_gap = total(), 0.0
     while True:
-        nodes += [integrand((index + 0.5) * step) for index in range(intervals)]
+        nodes += [integrand((index + 0.5) * step, False) for index in range(intervals)]
         step, intervals = step / 2, 2 * intervals
         previous, sums = sums, total()
         gap = float(max(abs(new - old) for new, old in zip(sums, previous, strict=True)))

@@ -32,12 +32,15 @@ class Summer:
     """Sums H for one model, within a budget of terms."""
 
     def __init__(self, model: XGBM, digits: int, budget: float) -> None:
-        self.model, self.budget = model, budget
+        self.model, self.budget, self._margin = model, budget, 1
         self.ctx = mpmath.MPContext()
         self.ctx.dps = digits + _GUARD_DIGITS
 
-    def transform(self, maturity: float, z: Any, digits: float) -> tuple[Any, float]:
-        """H and its error, which is the gap between two sums with different steps and precisions."""
+    def transform(self, maturity: float, z: Any, digits: float, *, twice: bool = True) -> tuple[Any, float]:
+        """H and its error, which two sums with different steps and precisions must agree within.
+
+        Between values of z at which two sums have agreed, one is enough: it uses the margin that they needed.
+        """
         killing = z * (z - 1j) / 2
         if maturity == 0 or (killing == 0 and self.model.theta == z.imag * self.model.rho * self.model.xi):
             return self.ctx.mpc(1), 0.0  # No time has passed, or R = 0 and a constant solves the equation.
@@ -46,13 +49,13 @@ class Summer:
             return (self.ctx.exp(-killing * variance) if variance < math.inf else self.ctx.mpc(0)), 10 * float(
                 self.ctx.eps
             )
-        previous, lost = None, 0.0
-        for extra in (1, 2, 6, 14, 30):
-            value, lost = self._checked_sum(maturity, z, digits + extra, lost)
-            if previous is not None and (gap := float(abs(value - previous))) < 10**-digits / 2:
-                return value, gap + 10 ** -(digits + 1)
-            previous = value
-        raise TooCostlyError
+        value, lost = self._checked_sum(maturity, z, digits + self._margin, 0.0)
+        while twice:
+            previous, (value, lost) = value, self._checked_sum(maturity, z, digits + 2 * self._margin, lost)
+            if abs(value - previous) < 10**-digits / 2:
+                break
+            self._margin *= 2
+        return value, 10**-digits / 2
 
     def _checked_sum(self, maturity: float, z: Any, digits: float, lost: float) -> tuple[Any, float]:
         """The sum at a precision that allows for the digits it loses by cancellation, and that number of digits."""

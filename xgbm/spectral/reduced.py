@@ -14,9 +14,10 @@ CLOSED_FORM = "closed form"
 MARCHING = "reduced equation in log σ"
 DETERMINISTIC = "deterministic volatility"
 
-# Past these the closed form cancels at most z, or needs over a thousand nodes in ν, so it is not tried.
+# Past these the closed form cancels at most z, or needs so many nodes in ν that it is the slower route,
+# so it is not tried.
 _LARGEST_OMEGA_TILDE = 64.0
-_SMALLEST_TAU = 2e-4
+_SMALLEST_TAU = 1e-3
 # The shortest maturity of a group sets the range in ν and z, and the longest sets their steps.
 _GROUP_RATIO = 64.0
 _GROUP_SIZE = 64
