@@ -1,12 +1,13 @@
 """How often the right engines are said to disagree.
 
-python validation/false_alarms.py [--seeds N] [--drawn N]
+python validation/false_alarms.py [--scale FACTOR]
 
 The built-in scenarios are verified under many seeds, which tries the Monte Carlo engine's bars. Scenarios drawn from
 the region of support/region.py try the other two engines' bars as well. Structural checks are on throughout.
 """
 
 import argparse
+import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,7 +19,9 @@ from scipy.stats import beta
 from support.region import draw
 from xgbm import Scenario, Verification, load_scenario, verify
 from xgbm.harness.engines import Engine
-from xgbm.harness.scenario_file import BUILT_IN
+
+# More runs where they are cheap. With no alarm in 3,000, the rate is below 1 in 1,000 with 95% confidence.
+RUNS = {"dax": 40, "case1": 60, "case2": 1000, "border": 1000, "sabr": 1000, "lost-martingale": 30, "drawn": 120}
 
 
 class Tally(NamedTuple):
@@ -73,14 +76,13 @@ def _unseeded_answers_remembered() -> Iterator[None]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=500, help="runs of each built-in scenario")
-    parser.add_argument("--drawn", type=int, default=100, help="drawn scenarios")
-    arguments = parser.parse_args()
-    studies = {name: reseeded(name, range(arguments.seeds)) for name in BUILT_IN} | {"drawn": drawn(arguments.drawn)}
+    parser.add_argument("--scale", type=float, default=1.0, help="the factor on every number of runs")
+    scale = parser.parse_args().scale
     print("| Scenario | Runs | Disagree | Inconclusive | Largest gap |\n|---|---|---|---|---|")
     runs, alarms = 0, []
-    for name, results in studies.items():
-        found = tally(results)
+    for name, usual in RUNS.items():
+        count = math.ceil(scale * usual)
+        found = tally(drawn(count) if name == "drawn" else reseeded(name, range(count)))
         print(
             f"| {name} | {found.runs} | {len(found.alarms)} | {found.inconclusive} | {found.nearest:.2f} |", flush=True
         )

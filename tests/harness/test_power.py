@@ -31,7 +31,7 @@ def test_a_planted_fault_is_caught_and_its_engine_named(engine, name):
 
 
 def test_right_engines_raise_no_alarm_under_many_seeds():
-    found = false_alarms.tally(false_alarms.reseeded("case1", range(20)))
+    found = false_alarms.tally(false_alarms.reseeded("case2", range(20)))
     assert (found.runs, found.alarms, found.inconclusive) == (20, [], 0)
 
 
