@@ -14,13 +14,15 @@ from xgbm.pde.mesh import Clock, Mesh, Span
 
 # On coarser meshes than these, errors do not yet fall at their final rate. Steps are in the even coordinate.
 _TIME_STEPS = 20
-_X_STEP, _Y_STEP, _MIN_Y_CELLS = 0.3, 0.25, 16
+_X_STEP, _Y_STEP, _MIN_Y_CELLS = 0.3, 0.17, 22
 # A single line is cheap, and a distribution function starts rough in y, as prices do not.
 _LINE_TIME_STEPS, _LINE_STEP = 48, 0.05
-# Room in the even coordinate, two coarse cells, for `stencils` to pass from central to upwind differences.
+# Room in the even coordinate, three coarse cells, for `stencils` to pass from central to upwind differences.
 _MARGIN = 0.55
-# Below this, differences of a payoff between nodes are mostly rounding.
-_MIN_DEVIATION = 1e-11
+# Keeps the stencils' weights within the range of doubles.
+_MIN_DEVIATION = 1e-60
+# Prices are smooth in log σ, so even where σ stands still their grid can be this wide on each side.
+_MIN_Y_REACH = 0.01
 
 
 def tail_depth(tol: float) -> float:
@@ -61,14 +63,13 @@ def _y_span(model: XGBM, horizon: float, wanted: Floats, depth: float) -> Span:
     start, depths = math.log(model.sigma0), np.array([1, depth / 2, depth])
     below, above = max(-wanted.min(), 0.0), max(wanted.max(), 0.0)
     fatal = [reach.fatal_log_sigma(model, horizon, variance) for variance in (16, depth**2 / 2, 2 * depth**2)]
-    rises = np.minimum(
-        reach.excursions(model, horizon, 1, depths), np.maximum(np.array(fatal) - start, [0, above + 0.5, above + 1])
-    )
+    rises, falls = (reach.excursions(model, horizon, way, depths) + _MIN_Y_REACH for way in (1, -1))
+    rises = np.minimum(rises, np.maximum(np.array(fatal) - start, [0, above + 0.5, above + 1]))
     pace, pull = reach.pace(model, horizon), abs(model.theta) * model.sigma0
     # Variance goes with σ², so 1.5 below the level at which σ lingers only a twentieth of it is left.
     lingering = 1.5 + math.log1p(max(model.theta, 0) * model.sigma0 / pace)
     idle = [below + reach.no_return(model, each) + math.log(horizon * (pace + pull)) / 2 for each in depths[1:]]
-    falls = np.minimum(reach.excursions(model, horizon, -1, depths), [lingering, *idle])
+    falls = np.minimum(falls, [lingering, *idle])
     lows, highs = (start - np.maximum(falls[1:], below)).tolist(), (start + np.maximum(rises[1:], above)).tolist()
     centre, scale = start + (rises[0] - falls[0]) / 2, (rises[0] + falls[0]) / 2
     return Span((lows[1], highs[1]), (lows[0], highs[0]), start, centre, scale).with_margin(_MARGIN)

@@ -15,7 +15,7 @@ from xgbm.pde.schemes import Scheme
 from xgbm.results import Estimate
 
 # Nodes times steps for one call: about ten seconds.
-WORK = 1.5e9
+WORK = 1.2e9
 # The longest maturity of a march over its shortest. Beyond this, a second grid is cheaper than one that suits both.
 _MATURITY_SPREAD = 8.0
 
@@ -33,14 +33,15 @@ class Readings(NamedTuple):
     value: Floats
     error: Floats
     marches: list[Refined]
+    excuse: str = "The tolerance was not met within the limits on work and on rounding."
 
     def estimate(
         self, value: Floats, error: Floats, allowed: Any, method: str, notes: tuple[str, ...] = ()
     ) -> Estimate:
         """The result of these marches. It has converged if `error` is within `allowed`."""
         converged = bool((error <= allowed).all())
-        if not converged and self.marches:
-            notes += ("The tolerance was not met within the limit on work.",)
+        if not converged:
+            notes += (self.excuse,)
         in_time, in_space = ([each.orders[way] for each in self.marches if each.orders[way]] for way in (0, 1))
         details = {
             "order": min(in_space, default=None),
@@ -68,13 +69,15 @@ def solve_by_maturity(
 
 
 def solve_once(pose: Callable[[Indices], Problem], times: Floats, at_start: Floats, shape: tuple[int, ...]) -> Readings:
-    """One solve, for every entry, with this many steps and nodes. One grid cannot tell its own error."""
-    readings = Readings(at_start.copy(), np.zeros_like(at_start), [])
+    """One solve, for every entry, with this many steps and nodes."""
+    readings = Readings(at_start.copy(), np.zeros_like(at_start), [], "One grid gives no estimate of its own error.")
     if (entries := _in_order(times)).size:
         solve, mesh = pose(entries)
         with np.errstate(all="ignore"):
             value = solve(mesh.reshaped(shape))
-        readings.value[:, entries], readings.error[:, entries] = np.where(np.isfinite(value), value, 0.0), math.inf
+        value, unknown = np.where(np.isfinite(value), value, 0.0), np.full(value.shape, math.inf)
+        readings.value[:, entries], readings.error[:, entries] = value, unknown
+        readings.marches.append(Refined(value, unknown, unknown, (None, None), shape, math.prod(shape)))
     return readings
 
 

@@ -71,7 +71,7 @@ class Staircase:
         return [each for each in product(range(level[0] + 1), range(level[1] + 1)) if each not in self.values]
 
     def shortfalls(self) -> dict[Level, Floats]:
-        """What more steps would add to each level in space, and what finer levels would add, by the grid to try next."""
+        """By the grid to try next: what more steps would add to each level in space, and what finer levels would."""
         columns = [
             [self.surpluses[i, j] for i in range(self.finest[0] + 1) if (i, j) in self.values]
             for j in range(self.finest[1] + 1)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from xgbm._arguments import Floats, common_shape, instance, real, reals
-from xgbm._limits import MAX_OPTIONS
+from xgbm._limits import MAX_OPTIONS, MAX_YEARS
 from xgbm.model import XGBM
 from xgbm.pde import domain, stencils
-from xgbm.pde.driver import Problem, solve_by_maturity, solve_once
+from xgbm.pde.driver import WORK, Problem, solve_by_maturity, solve_once
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Axis, Mesh
 from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
@@ -18,6 +18,8 @@ from xgbm.results import Estimate
 _SCHEME = SCHEMES[DEFAULT_SCHEME]
 # Enough to tell the height of the density to a fifth.
 _ROUGH_GRID = (40, 100, 80)
+# The graded start about doubles the steps, and is not counted.
+_WORK = WORK / 2
 
 
 def density(model: XGBM, t: Any, x: Any, y: Any, alpha: float = 0.0, beta: float = 0.0, tol: float = 1e-3) -> Estimate:
@@ -27,14 +29,14 @@ def density(model: XGBM, t: Any, x: Any, y: Any, alpha: float = 0.0, beta: float
     """
     instance("model", model, XGBM)
     real("xi", model.xi, above=0)
-    t, x, y = reals("t", t, above=0), reals("x", x), reals("y", y, above=0)
+    t, x, y = reals("t", t, above=0, at_most=MAX_YEARS), reals("x", x), reals("y", y, above=0)
     alpha, beta, tol = real("alpha", alpha), real("beta", beta), real("tol", tol, above=0)
     shape = common_shape(MAX_OPTIONS, t=t, x=x, y=y)
     t, x, y = (np.broadcast_to(each, shape).ravel() for each in (t, x, y))
     pose = partial(_pose, model, t, x - alpha * t, y, beta, tol)
     nothing = np.zeros((1, t.size))
     height = np.max(solve_once(pose, t, nothing, _ROUGH_GRID).value, initial=1.0)
-    readings = solve_by_maturity(pose, t, nothing, 0.8 * tol * height, _SCHEME)
+    readings = solve_by_maturity(pose, t, nothing, 0.8 * tol * height, _SCHEME, _WORK)
     value, error = np.maximum(readings.value.reshape(shape), 0.0), readings.error.reshape(shape)
     return readings.estimate(value, error, tol * np.max(value, initial=1.0), f"forward ADI, {_SCHEME.title}")
 

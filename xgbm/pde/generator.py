@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xgbm._arguments import Floats
+from xgbm._limits import MAX_DRIFT
 from xgbm.model import XGBM
 
 
@@ -36,11 +37,14 @@ def coefficients(model: XGBM, sigma: Floats, beta: float = 0.0) -> Coefficients:
 
 def share_measure(model: XGBM) -> XGBM:
     """The model that σ follows with the share as numeraire: for u = eˣ v(y), the mixed term adds ρξσ to the drift."""
-    return replace(model, theta=model.theta - model.rho * model.xi)
+    return replace(model, theta=min(max(model.theta - model.rho * model.xi, -MAX_DRIFT), MAX_DRIFT))
 
 
 def has_moment(model: XGBM, power: float) -> bool:
-    """Whether E[Sᵖ] is finite. u = exp(px + aσ) balances the σ² terms only if ξ²a² − 2(θ − pρξ)a + p² − p has a root a > 0."""
+    """Whether E[Sᵖ] is finite.
+
+    The σ² terms balance in u = exp(px + aσ) only at a positive root of ξ²a² − 2(θ − pρξ) a + p² − p.
+    """
     if 0 <= power <= 1 or model.xi == 0:
         return True
     return model.theta - power * model.rho * model.xi >= model.xi * math.sqrt(power**2 - power)

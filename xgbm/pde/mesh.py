@@ -16,7 +16,7 @@ _WIDENING = 0.5
 
 @dataclass(frozen=True)
 class Span:
-    """The interval `edges`, gridded evenly within `scale` of `centre` and geometrically beyond, with a node at `anchor`.
+    """The interval `edges`, gridded evenly within `scale` of `centre` and geometrically beyond, through `anchor`.
 
     Paths seldom leave `inner`, so the equation may be altered outside it.
     """

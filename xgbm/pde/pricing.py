@@ -22,16 +22,15 @@ from xgbm.pde.volatility import surviving_forward
 from xgbm.results import Estimate, Greeks
 
 _EPSILON = float(np.finfo(float).eps)
-# Strikes further from the forward than this, in log S, would take the grid out of the range of doubles.
-_MAX_POINT = 100.0
-# One-sided stencils at the two edges must not overlap.
+# The furthest that a strike may lie from the forward, and the least that the forward may move, in log S.
+_MAX_POINT, _MIN_SPREAD = 100.0, 1e-40
+# Two edges, and a whole stencil between them.
 _MIN_NODES = 5
 _PARITY_NOTE = (
     "ρξ > θ, so the forward is a strict local martingale and put–call parity fails: "
     "this is the discounted expected payoff, net of the martingale defect."
 )
 _INFINITE_NOTE = "The payoff grows like a power of S whose expectation is infinite in this model."
-_ONE_GRID_NOTE = "One solve on one grid gives no estimate of its error."
 
 
 def price(
@@ -45,20 +44,20 @@ def price(
     """The discounted expected payoff, to `tol` as a share of spot (for a digital, of its payout).
 
     `grid=(steps, nx, ny)` asks for one solve on just that grid, and its error is infinite. `scheme` is
-    "hundsdorfer-verwer", "modified-craig-sneyd" or "douglas". `details` has the lowest `order` observed, the finest
-    `grids`, the `truncation` error in the units of `tol`, and the `node_steps` spent.
+    "hundsdorfer-verwer", "modified-craig-sneyd" or "douglas". `details` has the `order` in space and the `time_order`
+    observed, the finest `grids`, the `truncation` error in the units of `tol`, and the `node_steps` spent.
     """
     instance("model", model, XGBM)
     flat, tol = rows(market, option), real("tol", tol, above=0)
     stepping, shape = SCHEMES[choice("scheme", scheme, SCHEMES)], None if grid is None else _checked_grid(grid)
     claim = claim_of(market.spot, option, flat)
     defect, defect_error, notes = _defect(model, claim, flat.maturity, tol)
-    times = _marched_times(claim, flat.maturity)
+    times = _marched_times(model, claim, flat.maturity)
     spare = tol - min(defect_error[0].max(initial=0.0), tol / 2)
     pose = partial(pose_backward, model, claim, times, stepping, spare, False)
     at_start = (claim.weight * claim.payoff(claim.point))[None]
     if shape:
-        readings, notes = solve_once(pose, times, at_start, shape), (*notes, _ONE_GRID_NOTE)
+        readings = solve_once(pose, times, at_start, shape)
     else:
         readings = solve_by_maturity(pose, times, at_start, spare, stepping)
 
@@ -73,10 +72,7 @@ def price(
     if _is_infinite(model, claim):
         error, notes = np.where(times > 0, math.inf, error), (*notes, _INFINITE_NOTE)
     value, error = (claim.unit * each.reshape(flat.shape) for each in (value, error))
-    result = readings.estimate(value, error, tol * claim.unit, f"ADI, {stepping.title}", notes)
-    return (
-        result if shape is None else Estimate(value, error, result.converged, result.method, notes, {"grids": (shape,)})
-    )
+    return readings.estimate(value, error, tol * claim.unit, f"ADI, {stepping.title}", notes)
 
 
 def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e-4) -> Greeks:
@@ -89,7 +85,7 @@ def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e
     reals("maturity for Greeks", flat.maturity, above=0)
     claim, stepping = claim_of(market.spot, option, flat), SCHEMES[DEFAULT_SCHEME]
     defect, defect_error, notes = _defect(model, claim, flat.maturity, tol, with_vega=True)
-    times = _marched_times(claim, flat.maturity)
+    times = _marched_times(model, claim, flat.maturity)
     spare = tol - min(defect_error.max(initial=0.0), tol / 2)
     at_start = np.zeros((3, times.size))
     readings = solve_by_maturity(
@@ -97,8 +93,8 @@ def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e
     )
 
     zero = np.zeros_like(times)
-    value = readings.value + [claim.shares - defect[0], zero, -defect[1]]
-    error = readings.error + [defect_error[0] + 4 * _EPSILON * claim.shares, zero, defect_error[1]]
+    value = readings.value + np.array([claim.shares - defect[0], zero, -defect[1]])
+    error = readings.error + np.array([defect_error[0] + 4 * _EPSILON * claim.shares, zero, defect_error[1]])
     error += np.where(times == 0, math.inf, 0.0)
     if _is_infinite(model, claim):
         error, notes = np.where(times > 0, math.inf, error), (*notes, _INFINITE_NOTE)
@@ -122,9 +118,10 @@ def _checked_grid(grid: Any) -> tuple[int, int, int]:
     return steps, nx, ny
 
 
-def _marched_times(claim: Claim, maturity: Floats) -> Floats:
-    """Rows too far from the money for the grid are not marched. Their bounds stand in, and are mostly tight."""
-    return np.where(np.abs(claim.point) <= _MAX_POINT, maturity, 0.0)
+def _marched_times(model: XGBM, claim: Claim, maturity: Floats) -> Floats:
+    """Rows that no grid in doubles can hold are not marched. Their bounds stand in."""
+    fits = (np.abs(claim.point) <= _MAX_POINT) & (model.sigma0 * np.sqrt(maturity) >= _MIN_SPREAD)
+    return np.where(fits, maturity, 0.0)
 
 
 def _bounds(claim: Claim) -> tuple[Floats, Floats]:

@@ -9,6 +9,8 @@ from xgbm.model import XGBM
 
 # Keeps σ⁴ within the range of doubles.
 MAX_LOG_SIGMA = 150.0
+# A finer grid in log σ would be lost in rounding.
+MIN_EXCURSION = 1e-8
 # Rates, in units of 1/T, at which `excursions` evaluates its bound.
 _RATES = np.geomspace(0.03, 3e3, 16)[:, None]
 # Deviations by which a quiet path lies low. A grid too fine at the strike costs little, and one too coarse much.
@@ -21,17 +23,17 @@ def excursions(model: XGBM, horizon: float, direction: int, depths: Floats) -> F
     """How far log σ gets, up (1) or down (−1), with a chance of exp(−depth) for each depth.
 
     Chernoff's bound on the time of first passage, with its Laplace transform in the WKB approximation, gives
-    depth = max over λ of ∫ (√(b² + 2λξ²) − b)/ξ² dy − λT, where b is the drift in that direction. The margin
-    added at the end leaves room for a grid even at ξ = 0.
+    depth = max over λ of ∫ (√(b² + 2λξ²) − b)/ξ² dy − λT, where b is the drift in that direction. A tenth is
+    added for the approximation.
     """
-    distances = np.append(0.0, np.geomspace(1e-4, 1e3 + 20 * horizon * (abs(model.omega) + model.xi**2), 400))
+    distances = np.append(0.0, np.geomspace(MIN_EXCURSION, 1e3 + 20 * horizon * (abs(model.omega) + model.xi**2), 600))
     log_sigma = math.log(model.sigma0) + direction * (distances[1:] + distances[:-1]) / 2
     drift = direction * horizon * (_log_drift(model) - model.theta * np.exp(np.minimum(log_sigma, MAX_LOG_SIGMA)))
-    noise = max(model.xi**2 * horizon, 1e-12)
+    noise = max(model.xi**2 * horizon, MIN_EXCURSION**2)
     root = np.hypot(drift, np.sqrt(2 * _RATES * noise)) + np.abs(drift)
     cost = np.where(drift > 0, 2 * _RATES / root, root / noise)
     action = (np.cumsum(cost * np.diff(distances), axis=1) - _RATES).max(axis=0)
-    return 1.1 * distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)] + 0.01
+    return 1.1 * distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)]
 
 
 def no_return(model: XGBM, depth: float) -> float:

@@ -16,6 +16,8 @@ _MAX_NODES = 4_000_000
 # A step costs as much again as this many nodes, in calls from Python.
 _STEP_OVERHEAD = 1000
 _MAX_WIDENINGS = 3
+# An entry that uses up the budget has seldom settled to its rate, so its error is given this much more room.
+_DISTRUST = 3.0
 # The share of the tolerance kept for the cut-off.
 _TRUNCATION_SHARE = 0.05
 _TRUNCATION_LEVEL = (1, 2)
@@ -50,8 +52,8 @@ class _Metered:
         return self.spent + work <= self.budget and math.prod(mesh.shape[1:]) <= _MAX_NODES
 
     def is_hopeless(self, excess: float) -> bool:
-        """Whether a fair effort is spent, and the rest cannot cut the error so many times even at sixth order."""
-        return self.spent > self.budget / 8 and excess > (self.budget / self.spent) ** 3
+        """Whether a fair effort is spent, and the rest cannot cut the error so many times at the usual best rate."""
+        return self.spent > self.budget / 8 and excess > (self.budget / self.spent) ** 2
 
 
 def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: float, time_order: int) -> Refined:
@@ -113,7 +115,7 @@ def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> tuple[St
         level = max(shortfalls, key=lambda each: (shortfalls[each] / allowed).max() / math.sqrt(cost(each)))
         excess = (error / allowed).max()
         if not 1 < excess < math.inf or solve.is_hopeless(excess) or not solve.affords(_at(mesh, level), cost(level)):
-            return stairs, error + rounding
+            return stairs, np.where(error > allowed, _DISTRUST * error, error) + rounding
 
 
 def _wide_enough(solve: _Metered, mesh: Mesh, tol: float) -> tuple[Mesh, Floats, bool]:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from xgbm._arguments import Floats, common_shape, instance, real, reals
-from xgbm._limits import MAX_OPTIONS
+from xgbm._limits import MAX_OPTIONS, MAX_YEARS
 from xgbm.model import XGBM
 from xgbm.pde import domain, generator, stencils
 from xgbm.pde.driver import WORK, Problem, Readings, solve_by_maturity
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Mesh
+from xgbm.pde.reach import MIN_EXCURSION
 from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
 from xgbm.results import Estimate
 
@@ -32,11 +33,15 @@ _NOISE_SHARE = 0.02
 def volatility_cdf(model: XGBM, t: Any, y: Any, tol: float = 1e-6) -> Estimate:
     """P(σ_t ≤ y), to within `tol`. `t` and `y` broadcast."""
     instance("model", model, XGBM)
-    t, y, tol = reals("t", t, at_least=0), reals("y", y, at_least=0), real("tol", tol, above=0)
+    t, y, tol = reals("t", t, at_least=0, at_most=MAX_YEARS), reals("y", y, at_least=0), real("tol", tol, above=0)
     shape = common_shape(MAX_OPTIONS, t=t, y=y)
     t, y = (np.broadcast_to(each, shape).ravel() for each in (t, y))
     with np.errstate(divide="ignore"):
-        readings = _distribution(model, t, np.log(y), tol)
+        levels = np.log(y)
+    readings = _distribution(model, t, levels, tol)
+    # Where σ has hardly spread, no grid can tell on which side of it a level so near its start lies.
+    blurred = np.maximum(model.xi * np.sqrt(t), np.abs(levels - np.log(model.sigma0))) < 10 * MIN_EXCURSION
+    readings.error[0, blurred & (t > 0)] = 1.0
     return _probability(readings, readings.value[0], shape, tol)
 
 
@@ -62,7 +67,7 @@ def surviving_forward(model: XGBM, times: Floats, tol: float, *, with_vega: bool
 
 
 def _times(maturity: Any) -> Floats:
-    times = reals("maturity", maturity, at_least=0)
+    times = reals("maturity", maturity, at_least=0, at_most=MAX_YEARS)
     common_shape(MAX_OPTIONS, maturity=times)
     return times
 
@@ -92,6 +97,10 @@ def _pose(model: XGBM, times: Floats, levels: Floats, tol: float, with_vega: boo
         start[1:, y.anchor] = -1 / y.spacing(y.span.anchor)
         nodes, weights = lagrange(y.index(levels), y.size)
         march = March(stencils.distribution_operator(model, y, len(start)), start, mesh.clock.times, _SCHEME)
+        weights[levels == -np.inf] = 0.0
         return at_times(march, mesh.clock, times, lambda u, part: (u[:, nodes[part]] * weights[part]).sum(axis=2))
 
-    return Problem(solve, domain.line(model, times, levels.min(), domain.tail_depth(tol / 100)))
+    return Problem(
+        solve,
+        domain.line(model, times, float(levels[levels > -np.inf].min(initial=np.inf)), domain.tail_depth(tol / 100)),
+    )
