@@ -32,7 +32,7 @@ def price(market: Market, option: Put | Call, volatility: Any) -> Any:
     with np.errstate(all="ignore"):
         upper = s * s > 2 * k + 1
         nearer = np.exp(_log_value_and_slope(k, s, np.where(upper, -1.0, 1.0))[0])
-    time_value = np.where(s > 0, np.where(upper, np.exp(-k / 2) - nearer, nearer), 0.0) * np.sqrt(forward * strike)
+    time_value = np.where(s > 0, np.where(upper, np.exp(-k / 2) - nearer, nearer), 0.0) * _root(forward, strike)
     return (_intrinsic(option, forward, strike) + time_value)[()]
 
 
@@ -42,7 +42,7 @@ def vega(market: Market, option: Put | Call, volatility: Any) -> Any:
     k, s = np.log(strike / forward), volatility * np.sqrt(maturity)
     with np.errstate(all="ignore"):
         gaussian = np.exp(-(np.where(k == 0, 0.0, k / s) ** 2) / 2 - s * s / 8)
-    return (np.sqrt(forward * strike * maturity) * gaussian / _ROOT_TWO_PI)[()]
+    return (_root(forward, strike) * np.sqrt(maturity) * gaussian / _ROOT_TWO_PI)[()]
 
 
 def implied_vol(market: Market, option: Put | Call, price: Any) -> Estimate:
@@ -55,7 +55,7 @@ def implied_vol(market: Market, option: Put | Call, price: Any) -> Estimate:
     forward, strike, maturity, value = _discounted(market, option, np.asarray(known.value, dtype=float))
     intrinsic, ceiling = _intrinsic(option, forward, strike), forward if isinstance(option, Call) else strike
     time_value_error = known.error + 2 * _EPSILON * np.where(intrinsic > 0, forward + strike, np.abs(value))
-    scale = np.sqrt(forward * strike)
+    scale = _root(forward, strike)
     volatility, error = invert(
         np.abs(np.log(strike / forward)),
         maturity,
@@ -101,6 +101,10 @@ def _discounted(market: Market, option: Put | Call, values: Floats) -> tuple[Flo
     columns = [column.reshape(flat.shape) for column in (forward, strike, flat.maturity)]
     common_shape(MAX_OPTIONS, option=columns[0], values=values)
     return tuple(np.broadcast_arrays(*columns, values))
+
+
+def _root(forward: Floats, strike: Floats) -> Floats:
+    return np.sqrt(forward) * np.sqrt(strike)  # Their product could leave the range of doubles.
 
 
 def _intrinsic(option: Put | Call, forward: Floats, strike: Floats) -> Floats:

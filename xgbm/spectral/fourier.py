@@ -74,7 +74,7 @@ def _interpolate(g: Complexes, scale: float, step: float, taper: int, u: Floats)
 
 @inner_kernel
 def _sinc_series(g: Complexes, sinh: Lanes, step: float, taper: int) -> tuple[Lanes, Lanes]:
-    """g and cosh(t)^taper at the given sinh t. Nodes at negative t hold the conjugates, and are summed in pairs."""
+    """g and cosh(taper·t) at the given sinh t. Nodes at negative t hold the conjugates, and are summed in pairs."""
     cosh = sqrt(1 + sinh * sinh)
     s = complex_log(pair(sinh + cosh, 0.0)).real / step
     s = if_less(0.0, s - floor(s), s, s * (1 + 2 * EPSILON) + 1e-100)  # Step off the removable 0/0 at a node.

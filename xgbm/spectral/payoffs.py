@@ -5,6 +5,7 @@ import reprlib
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgbm._arguments import Complexes, Floats
 from xgbm.contracts import Payoff, Rows
@@ -102,9 +103,9 @@ def _simple_residue(payoff: Payoff, power: int) -> complex | None:
     return complex(laurent[0]) if np.abs(laurent[1:8]).max() <= 1e-13 * np.abs(terms).max() else None
 
 
-def _transform_at(payoff: Payoff, z: Complexes) -> Complexes:
+def _transform_at(payoff: Payoff, z: NDArray[np.complexfloating]) -> Complexes:
     assert payoff.transform is not None
-    answer = payoff.transform(z)
+    answer = payoff.transform(z.astype(complex))
     values = np.asarray(answer)
     if values.shape != z.shape or values.dtype.kind not in "iufc" or not np.isfinite(values).all():
         raise InputError(f"transform must give one finite number for each z in its strip; got {reprlib.repr(answer)}")
@@ -124,7 +125,9 @@ def _integral(
         transform = interpolate(samples, u)
         rounding = EPSILON * (8 + 2 * np.abs(z) * (1 + abs(log_forward)))
         spoilt = np.abs(weight) * (samples.error[0] + rounding * np.abs(transform))
-        return tuple((each.reshape(half.size, -1) * half) @ _WEIGHTS / math.pi for each in (weight * transform, spoilt))
+        scaled = half * _WEIGHTS / math.pi
+        pieces, spoilt = (each.reshape(scaled.shape) * scaled for each in (weight * transform, spoilt))
+        return pieces.sum(axis=1), spoilt.sum(axis=1)
 
     end = last_node(samples)
     first = min(samples.scale, _CLEARANCE, end / 2)
@@ -142,6 +145,7 @@ def _integral(
             gap[~done], done[:] = (gap + np.abs(halves).sum(axis=0))[~done], True
         value += halves.real[:, done].sum()
         error += gap[done].sum() + spoilt[:, done].sum()
-        low, high, whole = (each.reshape(2, -1)[:, ~done].ravel() for each in (low, high, halves))
+        again = np.tile(~done, 2)
+        low, high, whole = low[again], high[again], halves.ravel()[again]
         share /= 2
     return value, error

@@ -23,7 +23,8 @@ _MAX_T = 25
 
 def precise_price(model: XGBM, spot: float, flat: Rows, is_call: bool, digits: int) -> Estimate:
     """Prices to 10^−digits of spot, as mpmath numbers."""
-    value, error, notes = np.empty(flat.maturity.size, object), np.empty(flat.maturity.size), {}
+    value, error = np.empty(flat.maturity.size, object), np.empty(flat.maturity.size)
+    notes: tuple[str, ...] = ()
     for maturity in np.unique(flat.maturity).tolist():
         same = flat.maturity == maturity
         strike, rate, dividend = flat.strike[same], flat.rate[same], flat.dividend[same]
@@ -35,7 +36,7 @@ def precise_price(model: XGBM, spot: float, flat: Rows, is_call: bool, digits: i
             value[same], error[same] = _smile(summer, maturity, forwards, strikes, is_call, spot * 10.0**-digits)
         except TooCostlyError:
             rough = price(model, Market(spot, rate, dividend), (Call if is_call else Put)(strike, maturity), 1e-13)
-            value[same], error[same], notes[TOO_COSTLY_NOTE] = list(map(ctx.mpf, rough.value)), rough.error, None
+            value[same], error[same], notes = list(map(ctx.mpf, rough.value)), rough.error, (TOO_COSTLY_NOTE,)
     converged = bool((error <= spot * 10.0**-digits).all())
     return Estimate(
         value.reshape(flat.shape), error.reshape(flat.shape), converged, METHOD, (*notes, *parity_notes(model))

@@ -132,7 +132,8 @@ class Summer:
 
 def precise_transform(model: XGBM, maturity: Floats, z: Complexes, digits: int) -> Estimate:
     """H to `digits` decimal places, as mpmath numbers. `maturity` and `z` have one shape."""
-    value, error, notes = np.empty(z.shape, object), np.empty(z.shape), {}
+    value, error = np.empty(z.shape, object), np.empty(z.shape)
+    notes: tuple[str, ...] = ()
     for index in np.ndindex(z.shape):
         summer = Summer(model, digits, budget=5 * _MAX_TERMS)
         try:
@@ -140,5 +141,5 @@ def precise_transform(model: XGBM, maturity: Floats, z: Complexes, digits: int) 
         except TooCostlyError:
             rough, rough_error = reduced.solve(model, np.array([maturity[index]]), np.array([z[index]]))
             value[index], error[index] = summer.ctx.mpc(rough.item()), rough_error.item()
-            notes[TOO_COSTLY_NOTE] = None
-    return Estimate(value, error, bool((error <= 10.0**-digits).all()), METHOD, tuple(notes))
+            notes = (TOO_COSTLY_NOTE,)
+    return Estimate(value, error, bool((error <= 10.0**-digits).all()), METHOD, notes)

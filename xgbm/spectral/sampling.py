@@ -1,14 +1,16 @@
 """A few dozen values of H along a horizontal line, from which all the others follow.
 
-With z = u + ip and u = scale·sinh t, the function g(t) = H·exp(−i·carrier·u)/cosh(t)^taper is analytic in a strip and
+With z = u + ip and u = scale·sinh t, the function g(t) = H·exp(−i·carrier·u)/cosh(taper·t) is analytic in a strip and
 falls fast. Its sinc series on the nodes t = 0, ±step, ±2·step, … therefore converges exponentially, and the series'
-spectrum at the highest frequencies that the nodes can carry measures its error.
+spectrum at the highest frequencies that the nodes can carry measures its error. A taper of 1 relaxes the
+accuracy far out, for integrals whose weight is small there; otherwise it is 0.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgbm._arguments import Complexes, Floats
 from xgbm._compile import kernel
@@ -57,10 +59,9 @@ def sample(
     table.extend(step, math.sqrt(2 * exponent / variance[0]))
     while True:
         g = table.g
-        tail, noise = np.abs(g[-_LAST_NODES:]).max(axis=0), 2 * table.error.max(axis=0)
-        can_grow = len(g) < _MAX_NODES and step * len(g) < _MAX_T
-        if can_grow and (unfinished := tail > np.maximum(_TAIL_SHARE * goals, noise)).any():
-            table.extend(step, _further(table.u, np.abs(g[:, unfinished]), _TAIL_SHARE * goals[unfinished]))
+        end, tail, noise = _further(table.u, g, table.error, goals)
+        if end and len(g) < _MAX_NODES and step * len(g) < _MAX_T:
+            table.extend(step, end)
             continue
         far_carrier = model.rho * model.sigma0 / model.xi if model.xi else 0.0
         demodulated, carrier, aliasing = _smoothest(g, table.u, step, far_carrier, goals / 2)
@@ -71,7 +72,7 @@ def sample(
 
 
 class _Table:
-    """H/cosh(t)^taper and its error at the nodes so far, shaped (node, maturity)."""
+    """H/cosh(taper·t) and its error at the nodes so far, shaped (node, maturity)."""
 
     def __init__(
         self,
@@ -85,24 +86,25 @@ class _Table:
     ) -> None:
         self._model, self._maturities, self._line = model, maturities, line
         self._scale, self._taper, self._goals = scale, taper, goals * _NODE_SHARE
-        self.u = np.zeros(1)
+        self.u: Floats = np.zeros(1)
         self.g, self.error, self.routes = start
 
     def extend(self, step: float, end: float) -> None:
         count = math.ceil(min(math.asinh(end / self._scale), _MAX_T) / step) + _LAST_NODES
-        added = self._at(step * np.arange(self.u.size, max(min(count, _MAX_NODES), self.u.size + 2)))
-        self.u, self.g, self.error = map(np.concatenate, zip((self.u, self.g, self.error), added, strict=True))
+        u, g, error = self._at(np.arange(self.u.size, max(min(count, _MAX_NODES), self.u.size + 2)), step)
+        self.u, self.g = np.concatenate((self.u, u)), np.concatenate((self.g, g))
+        self.error = np.concatenate((self.error, error))
 
     def fill_in(self, step: float) -> None:
         between = np.arange(1, self.u.size)
-        added = zip((self.u, self.g, self.error), self._at(step * (2 * between - 1)), strict=True)
+        added = zip((self.u, self.g, self.error), self._at(2 * between - 1, step), strict=True)
         self.u, self.g, self.error = (np.insert(old, between, new, axis=0) for old, new in added)
 
-    def _at(self, t: Floats) -> tuple[Floats, Complexes, Floats]:
-        u, envelope = self._scale * np.sinh(t), np.cosh(t)[:, None] ** self._taper
-        value, error, routes = reduced.evaluate(
-            self._model, self._maturities, u + 1j * self._line, envelope * self._goals
-        )
+    def _at(self, nodes: NDArray[np.intp], step: float) -> tuple[Floats, Complexes, Floats]:
+        t = step * nodes
+        u, envelope = self._scale * np.sinh(t), np.cosh(self._taper * t)[:, None]
+        z = np.add(u, 1j * self._line, dtype=complex)
+        value, error, routes = reduced.evaluate(self._model, self._maturities, z, envelope * self._goals)
         self.routes |= routes
         return u, value / envelope, error / envelope
 
@@ -134,12 +136,25 @@ def _scale(model: XGBM, maturity: float, variance: float, line: float) -> float:
     return min(width, max(min(line - low, high - line), width * math.exp(-5 * model.xi * math.sqrt(maturity))))
 
 
-def _further(u: Floats, sizes: Floats, negligible: Floats) -> float:
-    """Where the sizes become negligible if they go on falling exponentially, but at most four times as far out."""
+@kernel
+def _further(u: Floats, g: Complexes, error: Floats, goals: Floats) -> tuple[float, Floats, Floats]:
+    """How far out to sample next, or 0 if g has died out; and for each maturity, the size of its tail and its noise.
+
+    The aim is where g becomes negligible if it goes on falling exponentially, but at most eight times as far out.
+    """
+    end, tail, noise = 0.0, np.zeros(goals.size), np.zeros(goals.size)
     back = min(4, u.size - 1)
-    last, earlier = sizes[-1] + 1e-300, sizes[-1 - back] + 1e-300
-    fallen = np.maximum(np.log(earlier / last), 1e-9)
-    return min(u[-1] + (u[-1] - u[-1 - back]) * max(float((np.log(last / negligible) / fallen).max()), 0), 4 * u[-1])
+    for column in range(goals.size):
+        for node in range(u.size):
+            noise[column] = max(noise[column], 2 * error[node, column])
+            if node >= u.size - _LAST_NODES:
+                tail[column] = max(tail[column], abs(g[node, column]))
+        negligible = _TAIL_SHARE * goals[column]
+        if tail[column] > max(negligible, noise[column]):
+            last, earlier = abs(g[-1, column]) + 1e-300, abs(g[-1 - back, column]) + 1e-300
+            spans = max(math.log(last / negligible), 0.0) / max(math.log(earlier / last), 1e-9)
+            end = max(end, min(u[-1] + spans * (u[-1] - u[-1 - back]), 8 * u[-1]))
+    return end, tail, noise
 
 
 @kernel

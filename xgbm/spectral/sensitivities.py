@@ -39,17 +39,13 @@ def greeks(model: XGBM, market: Market, option: Option | Payoff, tol: float = 1e
         first, second = (derivative(model, spot, flat, option, tol / 100, order) for order in (1, 2))
     else:
         first, second = _in_spot(model, spot, flat, option, tol)
-    scaled = zip(
-        (first, second, _in_volatility(model, market, option, tol)), (spot, spot**2, model.sigma0), strict=True
-    )
-    return Greeks(
-        *(
-            Estimate(
-                value.reshape(flat.shape) / unit, error.reshape(flat.shape) / unit, (error <= allowed).all(), method
-            )
-            for (value, error, method), unit in scaled
-        )
-    )
+
+    def per(unit: float, value: Floats, error: Floats, method: str) -> Estimate:
+        converged = bool((error <= allowed).all())
+        return Estimate(value.reshape(flat.shape) / unit, error.reshape(flat.shape) / unit, converged, method)
+
+    third = _in_volatility(model, market, option, tol)
+    return Greeks(per(spot, *first), per(spot * spot, *second), per(model.sigma0, *third))
 
 
 def _in_spot(model: XGBM, spot: float, flat: Rows, option: Option, tol: float) -> list[tuple[Floats, Floats, str]]:

@@ -1,0 +1,55 @@
+"""The symbols of the closed form at one z, and the step of its midpoint rule."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xgbm.spectral.lanes import inner_kernel
+
+# The midpoint rule aims at an aliasing error of exp(−36), below the rounding of doubles.
+ALIASING_EXPONENT = 36.0
+# At round parameters, poles and zeros of the gamma functions meet, and only their ratios matter. Moving w off the
+# integer by this much keeps those ratios finite and changes no digit of H.
+_NUDGE = 1e-30
+
+
+class Symbols(NamedTuple):
+    """The symbols at one z. w and ψ are also split into a whole number and the rest, for the sake of those ratios."""
+
+    w_whole: float
+    w_part: float
+    psi_whole: float
+    psi_part: complex
+    m: float
+    p: complex
+    t: complex
+    x: complex
+    log_x: complex
+    log_front: complex  # log(exp(−γσ₀) x^(−ψ))
+    frequency: float  # How fast g turns with ν, apart from its Gaussian.
+    step: float
+
+
+@inner_kernel
+def symbols_at(sigma0: float, w: float, theta: complex, c: complex, tau: float, fineness: float) -> Symbols:
+    root = cmath.sqrt(theta * theta + 4 * c) if c != 0 else theta * math.copysign(1, theta.real)
+    if root == 0:  # A branch point, where the formula has only a limit.
+        root = complex(math.nan)
+    # Of the two forms of γ, take the one that does not cancel.
+    decay = 2 * c / (root + theta) if abs(root + theta) > abs(root - theta) else (root - theta) / 2
+    t = decay / root
+    w_whole = np.rint(w)
+    w_part = w - w_whole if abs(w - w_whole) > _NUDGE else _NUDGE
+    psi_whole = np.rint(w * t.real)
+    psi_part = (w_whole * t - psi_whole) + w_part * t
+    m, psi, x = (w - 1) / 2, psi_whole + psi_part, root * sigma0
+    log_x = cmath.log(x)
+    # exp(−ν²τ) times an oscillation of frequency f aliases as exp(−(2π/h − f)²/4τ). Here f is |log x|, from U, plus
+    # a margin for the gamma functions, which is checked against multiple precision in the tests.
+    frequency = abs(log_x.real) + 8
+    step = 2 * math.pi / ((2 * math.sqrt(ALIASING_EXPONENT * tau) + frequency) * fineness)
+    return Symbols(
+        w_whole, w_part, psi_whole, psi_part, m, psi - m, t, x, log_x, -decay * sigma0 - psi * log_x, frequency, step
+    )
