@@ -55,11 +55,14 @@ def margins(result: Sweep) -> str:
     with drawing(2, len(names), height=2.0, sharex="col", sharey="row") as (figure, grid):
         for row, measure in zip(grid, ("gap", "width"), strict=True):
             heights = np.clip([getattr(point, measure) for point in result.points], *_SHOWN)
+            limits = (heights.min(initial=0.1) / 1.5, heights.max(initial=1.0) * 1.5)
             for axes, name in zip(row, names, strict=True):
                 axes.axhline(1, color="#5a6572", linewidth=0.9, linestyle="--")
                 scatter(axes, _values(result, name), heights, verdicts)
-                axes.set(yscale="log", ylabel=measure.capitalize())
+                axes.set(yscale="log", ylim=limits, ylabel=measure.capitalize())
+                axes.yaxis.set_minor_locator(NullLocator())
                 _input_axis(axes, "x", result, name)
+                axes.tick_params("x", labelrotation=90 * (len(names) > _MOST_MAPPED))
                 axes.label_outer()
         legend(figure, verdicts)
         return embed(figure)

@@ -34,7 +34,7 @@ def load_region(source: PathLike | Mapping[str, Any] | None = None) -> Region:
     path = _DEFAULT_REGION if source is None else source
     table = read_toml(path)
     try:
-        return _region(table, Path(path).stem)
+        return _region(table, Path(path).name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
