@@ -40,8 +40,8 @@ def tally(results: Iterable[Verification]) -> Tally:
         inconclusive += result.verdict == "inconclusive"
         if result.verdict == "disagree":
             alarms.append(f"{result.scenario.name}, seed {result.seed}: {result.reason}")
-        readings = [each for check in result.checks for each in check.readings if each.residual]
-        nearest = max(nearest, result.comparison.ratio.max(), *(each.residual / each.tolerance for each in readings))
+        gaps = [reading.gap for check in result.checks for reading in check.readings]
+        nearest = max(nearest, result.comparison.ratio.max(), *gaps)
     return Tally(runs, alarms, inconclusive, nearest)
 
 

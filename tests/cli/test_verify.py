@@ -8,10 +8,12 @@ import sys
 from html import escape
 from pathlib import Path
 
+import numba
 import pytest
 
 from tests.harness.stand_ins import stand_in
 from xgbm.cli import main
+from xgbm.cli._working import working
 from xgbm.harness.scenario_file import BUILT_IN
 
 MINIMAL = (Path(__file__).parents[2] / "validation" / "scenarios" / "minimal.toml").read_text(encoding="utf-8")
@@ -131,6 +133,30 @@ def test_an_interrupted_run_keeps_the_last_report(run, monkeypatch):
     monkeypatch.setattr("xgbm.harness.engines.Engine.call", interrupt)
     assert run("sabr")[0] == 130
     assert page() == before
+
+
+def test_the_structural_checks_are_in_every_form_of_the_result(tmp_path, capsys):
+    assert main(["verify", "case2", "--out", str(tmp_path)]) == 0
+    out, entry = capsys.readouterr().out, json.loads((tmp_path / "report.json").read_text())["scenarios"][0]
+    assert re.search(r"^norm( +\S+ < \S+){3} +agree", out, re.MULTILINE)
+    assert "Not checked, stationary density" in out
+    assert [reading["engine"] for reading in entry["checks"][0]["readings"]] == ["spectral", "pde", "mc"]
+    for words in ("puts do not jump at ω̃ = 1", "Not checked, stationary density", "order observed", "paths absorbed"):
+        assert words in page(tmp_path)
+
+
+def test_a_first_run_says_once_why_it_waits(capsys):
+    def fresh(x):
+        return x + 1
+
+    fresh.__module__ = "xgbm.kernels"
+    with working():
+        kernel = numba.njit(fresh)
+        assert (kernel(1), kernel(1.5)) == (2, 2.5)
+    assert capsys.readouterr().err.count("Compiling") == 1
+    with working():
+        kernel(1)
+    assert not capsys.readouterr().err
 
 
 def test_help_loads_no_numerical_library():

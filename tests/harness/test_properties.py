@@ -24,6 +24,7 @@ def readings(name, smile, engines):
     trials = PROPERTIES[name][0](smile.model, smile.option.maturity)
     assume(not isinstance(trials, str))
     checks = [run_trial(name, trial, engines) for trial in trials if trial.theory or len(engines) > 1]
+    assume(checks)  # One engine alone has only theory to be held to.
     assert not [failure for check in checks for failure in check.failures]
     return [reading for check in checks for reading in check.readings]
 

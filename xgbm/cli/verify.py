@@ -43,7 +43,7 @@ def command(
             verify(each, tolerances=tolerances, checks=checks, seed=seed, comparisons=comparisons, progress=progress)
             for each in loaded
         ]
-        progress("writing the report")
+        progress("writing the report", 1, 1)
         record = report.record(results, command_line())
         report.write(results, record, out)
     finish(record, as_json, lambda: report.show(results, record), out)

@@ -30,12 +30,13 @@ THEORY = "theory"
 
 
 class Reading(NamedTuple):
-    """An engine's worst residual against theory or another engine, and the tolerance there."""
+    """An engine's worst residual against theory or another engine, the tolerance there, and their ratio."""
 
     engine: str
     against: str
     residual: float
     tolerance: float
+    gap: float
     verdict: Verdict
 
 
@@ -99,7 +100,7 @@ def _readings(
         comparison = compare({engine: measured[engine], against: yardstick}, trial.resolution, comparisons)
         residual, tolerance = _worst_entry(comparison.pairs[0])
         rank = (comparison.verdict is Verdict.DISAGREE, -tolerance)
-        yield rank, Reading(engine, against, residual, tolerance, comparison.verdict)
+        yield rank, Reading(engine, against, residual, tolerance, float(comparison.ratio.max()), comparison.verdict)
 
 
 def _worst_entry(pair: Pair) -> tuple[float, float]:

@@ -128,7 +128,8 @@ def _pair(first: str, second: str, estimates: Mapping[str, Estimate], reach: Any
 def _why_apart(pairs: tuple[Pair, ...], odd: tuple[str, ...], ratio: Floats) -> str:
     count = f"on {np.sum(ratio > 1)} of {ratio.size} values"
     largest = ratio.max(where=np.isfinite(ratio), initial=0.0)
-    extent = f", by up to {largest:.3g} times the allowance" if largest > 1 else ""
+    times = f"{largest:,.0f}" if 100 <= largest < 1e6 else f"{largest:.3g}"
+    extent = f", by up to {times} times the allowance" if largest > 1 else ""
     engines = dict.fromkeys(name for pair in pairs for name in (pair.first, pair.second))
     if odd:
         rest = listed(name for name in engines if name not in odd)

@@ -41,7 +41,8 @@ def show(quotes: Quotes) -> None:
         zip(*columns, *_columns(quotes.price), *_columns(quotes.implied_vol), strict=True),
     )
     say()
-    say(f"{quotes.engine.name}: {quotes.price.method}", "dim")
+    label = f"{quotes.engine.name}: "
+    say(label + quotes.price.method.removeprefix(label), "dim")
     for note in _notes(quotes):
         say(note, "dim")
     if not quotes.price.converged:

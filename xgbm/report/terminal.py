@@ -1,5 +1,6 @@
 """Sentences, tables and verdicts on standard output. Nothing passed here is read as markup or as an escape."""
 
+import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -26,7 +27,10 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: i
         table.add_column(Text(one_line(header)), justify="left" if index < left else "right")
     for row in rows:
         table.add_row(*(Text(one_line(cell), _VERDICT_STYLES.get(str(cell), "")) for cell in row))
-    Console(width=_UNLIMITED_WIDTH).print(table)
+    console = Console(width=_UNLIMITED_WIDTH)
+    if sys.stdout.isatty() and console.measure(table).maximum > Console().width:
+        table.padding = 0
+    console.print(table)
 
 
 def show_verdict(verdict: str, reason: str) -> None:

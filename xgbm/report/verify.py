@@ -43,10 +43,10 @@ def show(results: Sequence[Verification], summary: dict[str, Any]) -> None:
             say(title)
             show_table(headers, lines)
         if result.checks:
-            title, headers, lines = tables.check_table(result)
+            title, headers, lines = tables.check_summary(result)
             say()
             say(title)
-            show_table(headers[1:], [line[1:] for line in lines], left=1)
+            show_table(headers, lines, left=1)
         say()
         for remark in _remarks(result):
             say(remark, "dim")

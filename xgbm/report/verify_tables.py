@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from xgbm import black
 from xgbm.contracts import rows
-from xgbm.harness.checks import Reading
-from xgbm.harness.comparison import Verdict
+from xgbm.harness.checks import Check, Reading
+from xgbm.harness.comparison import worst
 from xgbm.harness.engines import TOLERANCES
 from xgbm.harness.scenario import Smile
 from xgbm.harness.verification import Verification
@@ -66,18 +67,22 @@ def pair_table(result: Verification) -> Table:
     lines = []
     for pair in result.comparison.pairs:
         shares = (np.max(np.abs(each)) / result.scenario.market.spot for each in (pair.difference, pair.allowance))
-        cells = [*(number(share, ".1e") for share in shares), number(pair.ratio.max(), ".2f")]
+        cells = [*(number(share, ".1e") for share in shares), _gap(pair.ratio.max())]
         lines.append([f"{pair.first} and {pair.second}", *cells, f"{np.sum(pair.ratio > 1)} of {pair.ratio.size}"])
     headers = ["Pair", "Largest difference ÷ spot", "Widest allowance ÷ spot", "Largest gap", "Prices that differ"]
     return Table("Pairs", headers, lines)
 
 
 def check_table(result: Verification) -> Table:
-    lines = []
-    for check in result.checks:
-        readings = {reading.engine: _reading(reading) for reading in check.readings}
-        lines.append([check.name, check.claim, *(readings.get(name, "–") for name in TOLERANCES), check.verdict])
-    return Table("Structural checks: residual < tolerance", ["Check", "Claim", *TOLERANCES, ""], lines)
+    """A line for each claim."""
+    lines = [[check.name, check.claim, *_check_cells([check])] for check in result.checks]
+    return Table("Structural checks", ["Check", "Claim", *TOLERANCES, ""], lines)
+
+
+def check_summary(result: Verification) -> Table:
+    """A line for each property, from its worst claims."""
+    lines = [[name, *_check_cells(list(checks))] for name, checks in groupby(result.checks, lambda check: check.name)]
+    return Table("Structural checks, residual against tolerance", ["Check", *TOLERANCES, ""], lines)
 
 
 def figures(prices: Estimate) -> str:
@@ -107,13 +112,23 @@ def _price_row(result: Verification, volatility: Estimate, row: int) -> list[str
         value, error = prices.value[row], prices.error[row]
         cells += [format_value(value, error / _LEADING_DIGITS), _short(error)]
     cells.append(format_value(volatility.value[row], max(volatility.error[row], _FINEST_VOLATILITY)))
-    return [*cells, number(result.comparison.ratio[row], ".2f"), str(result.comparison.verdicts[row])]
+    return [*cells, _gap(result.comparison.ratio[row]), str(result.comparison.verdicts[row])]
+
+
+def _check_cells(checks: list[Check]) -> list[str]:
+    """Each engine's reading that comes nearest to failing, and then the verdict."""
+    readings = sorted((reading for check in checks for reading in check.readings), key=lambda reading: reading.gap)
+    cells = {reading.engine: _reading(reading) for reading in readings}
+    return [*(cells.get(name, "–") for name in TOLERANCES), worst(check.verdict for check in checks)]
 
 
 def _reading(reading: Reading) -> str:
-    return (
-        f"{_short(reading.residual)} {'>' if reading.verdict is Verdict.DISAGREE else '<'} {_short(reading.tolerance)}"
-    )
+    residual, tolerance = _short(reading.residual), _short(reading.tolerance)
+    return f"{residual} > {tolerance} ({reading.against})" if reading.gap > 1 else f"{residual} < {tolerance}"
+
+
+def _gap(ratio: float) -> str:
+    return number(ratio, ".2f" if ratio < 100 else ",.0f" if ratio < 1e6 else ".0e")
 
 
 def _short(size: float) -> str:
