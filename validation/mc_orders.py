@@ -7,12 +7,14 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import curve_fit
 
 from xgbm import XGBM, Market, Put, mc, spectral
 from xgbm.mc.schemes import SCHEMES
 
 TOLERANCE = 0.2
-PATHS = 10_000_000
+# The splitting scheme has so little bias that it takes more paths to see.
+PATHS = {"euler": 4_000_000, "splitting": 50_000_000}
 MARKET, PUTS = Market(100.0), Put([80.0, 100.0, 120.0], 1.0)
 CASES = {
     "Case 1": XGBM(0.4, 1.0, 4.0, 1.0, -0.75),
@@ -31,15 +33,17 @@ class Order(NamedTuple):
     errors: np.ndarray
 
 
-def observed_order(model: XGBM, scheme: str, paths: int = PATHS) -> Order:
-    """A straight line through log |error| against log step, each point weighted by its sampling noise."""
+def observed_order(model: XGBM, scheme: str, paths: int) -> Order:
+    """Fit error = c·stepᵖ, each point weighted by its sampling noise. A fit of logarithms would be bent by noise."""
     exact, steps = spectral.price(model, MARKET, PUTS).value, np.array(STEPS[scheme])
     runs = [mc.price(model, MARKET, PUTS, paths=paths, steps=int(count), scheme=scheme) for count in steps]
     strike = np.argmax(np.abs(runs[0].value - exact))
-    errors = np.array([abs(run.value - exact)[strike] for run in runs])
+    errors = np.array([(run.value - exact)[strike] for run in runs])
     noise = np.array([run.details["standard_error"][strike] for run in runs])
-    line, covariance = np.polyfit(-np.log(steps), np.log(errors), 1, w=errors / noise, cov="unscaled")
-    return Order(line[0], np.sqrt(covariance[0, 0]), errors)
+    (_, slope), covariance = curve_fit(
+        lambda step, c, p: c * step**p, steps[0] / steps, errors, (errors[0], 1.5), noise, absolute_sigma=True
+    )
+    return Order(slope, np.sqrt(covariance[1, 1]), errors)
 
 
 def main() -> int:
@@ -47,7 +51,7 @@ def main() -> int:
     all_held = True
     for scheme, steps in STEPS.items():
         for case, model in CASES.items():
-            slope, slope_error, errors = observed_order(model, scheme)
+            slope, slope_error, errors = observed_order(model, scheme, PATHS[scheme])
             declared = SCHEMES[scheme].order
             all_held &= abs(slope - declared) <= TOLERANCE
             spans = f"{steps[0]} to {steps[-1]} | {errors[0]:.3f} to {errors[-1]:.3f}"

@@ -23,7 +23,7 @@ SEEDS = range(4)
 
 
 class Method(NamedTuple):
-    """Each of `runs` prices at each tolerance."""
+    """Each of `runs` prices at each tolerance, and the median of their times counts."""
 
     runs: Sequence[Callable[..., Estimate]]
     tolerances: Sequence[float]
@@ -42,8 +42,8 @@ def _sampling(scheme: str) -> Method:
 
 
 METHODS = {
-    "Spectral": Method([spectral.price], (1e-4, 1e-6, 1e-8, 1e-10)),
-    "PDE": Method([pde.price], (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)),
+    "Spectral": Method([spectral.price] * 9, (1e-4, 1e-6, 1e-8, 1e-10)),
+    "PDE": Method([pde.price] * 3, (1e-4, 1e-5, 1e-6, 1e-7)),
     "Monte Carlo, Euler": _sampling("euler"),
     "Monte Carlo, splitting": _sampling("splitting"),
 }
@@ -56,7 +56,7 @@ def measure(smile: Reference, method: Method) -> list[Point]:
         _timed(smile, method.runs[0], method.tolerances[0])
         for tol in method.tolerances:
             samples = np.array([_timed(smile, run, tol) for run in method.runs])
-            points.append(Point(*np.sqrt(np.mean(samples**2, axis=0))))
+            points.append(Point(np.median(samples[:, 0]), *np.sqrt(np.mean(samples[:, 1:] ** 2, axis=0))))
     return points
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.mc.cases import CASE_1, MARKET, STRIKES, assert_holds
 from xgbm import XGBM, Call, DigitalCall, DigitalPut, InputError, Market, Put, black, mc, spectral
-from xgbm._limits import MAX_PATHS, MAX_STEPS
+from xgbm._limits import MAX_DRIFT, MAX_PATHS, MAX_STEPS, MAX_VOLATILITY
 from xgbm._threads import limit_threads
 from xgbm.mc import sampler
 
@@ -91,9 +91,9 @@ def test_no_strikes(size):
 @pytest.mark.parametrize("size", [{}, {"paths": 1, "steps": 1}, {"steps": 5, "scheme": "splitting"}])
 @pytest.mark.parametrize(
     "change",
-    [{name: value} for name in ("sigma0", "omega", "theta", "xi") for value in (1e-300, 1e3, 1e300)]
-    + [{name: value} for name in ("omega", "theta") for value in (-1e3, -1e300)]
-    + [{"omega": 800, "theta": 0}, {"sigma0": 1e300, "theta": 0}],
+    [{name: value} for name in ("sigma0", "xi") for value in (1e-300, 1e3, MAX_VOLATILITY)]
+    + [{name: sign * size} for name in ("omega", "theta") for sign in (-1, 1) for size in (1e-300, 1e3, MAX_DRIFT)]
+    + [{"omega": 800, "theta": 0}, {"sigma0": MAX_VOLATILITY, "theta": 0}],
     ids=str,
 )
 def test_extreme_models_give_numbers_within_the_bounds(change, size):

@@ -11,8 +11,8 @@ from xgbm.mc.multilevel import DEVIATIONS
 from xgbm.mc.problem import Answer
 from xgbm.mc.stepping import PAIRS
 
-# Each level that measures the bias takes this share of the run's own work.
-_LEVEL_SHARE = 0.4
+# The levels that measure the bias together take this share of the run's own work.
+_BIAS_SHARE = 0.8
 # Where only the steps are given, sampling may take this share of the tolerance.
 _SAMPLING_SHARE = 0.5
 
@@ -24,7 +24,6 @@ def default_steps(ladder: Ladder) -> int:
 
 def of_size(ladder: Ladder, paths: int | None, steps: int, tolerance: Floats, budget: float) -> Answer:
     """`paths` paths of `steps` steps. With no `paths`, as many as `tolerance` needs and `budget` allows."""
-    ladder.pilot_steps = min(steps, ladder.base)
     main = Level(ladder, steps, coupled=False)
     if paths is None:
         _sample_enough(main, _SAMPLING_SHARE * tolerance / DEVIATIONS, budget / 2)
@@ -37,7 +36,8 @@ def of_size(ladder: Ladder, paths: int | None, steps: int, tolerance: Floats, bu
         unknown = np.full(deviation.shape, np.inf)
         return Answer(main.mean, unknown, deviation, unknown, (main.record(),), work)
     for level in levels:
-        level.extend(max(PILOT_PAIRS, int(min(_LEVEL_SHARE * work / level.cost, main.paths) / 2)))
+        affordable = _BIAS_SHARE * work / (len(levels) * level.cost)
+        level.extend(max(PILOT_PAIRS, int(min(affordable, main.paths) / 2)))
     corrections = [level.mean for level in levels]
     shortfall = np.abs(bias.measured(weights, corrections)) + beyond * bias.allowance(*corrections[-2:])
     variance = main.variance() + sum(w**2 * level.variance() for w, level in zip(weights, levels, strict=True))

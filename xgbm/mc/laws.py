@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xgbm._arguments import Floats, common_shape, instance, reals
-from xgbm._limits import MAX_OPTIONS
+from xgbm._limits import MAX_OPTIONS, MAX_YEARS
 from xgbm.mc import measures
 from xgbm.mc.book import by_time
 from xgbm.mc.paths import Ends
@@ -27,7 +27,7 @@ _LOWEST_LEVEL, _HIGHEST_LEVEL = 1e10 * SMALLEST_SIGMA, 1e280
 def total_mass(model: XGBM, maturity: Any, tol: float = 2e-3, seed: int = 0, scheme: str | None = None) -> Estimate:
     """P(0 < σ_T < ∞): the share of paths neither absorbed nor exploded, as the step goes to 0. It is 1 unless θ < 0."""
     instance("model", model, XGBM)
-    times = reals("maturity", maturity, at_least=0)
+    times = reals("maturity", maturity, at_least=0, at_most=MAX_YEARS)
     return _probability(model, times, 0.0, _survives, 1.0, Settings(tol, seed, scheme=scheme), at_explosion=True)
 
 
@@ -36,7 +36,7 @@ def martingale_defect(
 ) -> Estimate:
     """1 − E[F_T]/F_0, as the share of paths that explode by T under the share measure. It is 0 unless ρξ > θ."""
     instance("model", model, XGBM)
-    times, settings = reals("maturity", maturity, at_least=0), Settings(tol, seed, scheme=scheme)
+    times, settings = reals("maturity", maturity, at_least=0, at_most=MAX_YEARS), Settings(tol, seed, scheme=scheme)
     return _probability(measures.share_model(model), times, 0.0, _explodes, 0.0, settings, at_explosion=True)
 
 
@@ -45,7 +45,7 @@ def volatility_cdf(
 ) -> Estimate:
     """P(σ_t ≤ y), where `t` and `y` broadcast. A path that has exploded lies above every y."""
     instance("model", model, XGBM)
-    times, levels = reals("t", t, at_least=0), reals("y", y, at_least=0, at_most=_HIGHEST_LEVEL)
+    times, levels = reals("t", t, at_least=0, at_most=MAX_YEARS), reals("y", y, at_least=0, at_most=_HIGHEST_LEVEL)
     common_shape(MAX_OPTIONS, t=times, y=levels)
     return _probability(model, times, levels, _ends_below, model.sigma0 <= levels, Settings(tol, seed, scheme=scheme))
 

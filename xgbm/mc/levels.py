@@ -1,7 +1,7 @@
 """A ladder of time grids. Level 0 samples the values; each later level samples how refining the grid changes them."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -22,7 +22,7 @@ _BATCH_PAIRS, _BATCH_ROWS = 4096, 12
 # The split into tasks depends on the work alone, never on the threads, so that sums always come in the same order.
 # Their number is a power of two, which threads share evenly.
 _TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 2e6, 64, 800_000
-_PATH_COST = 10.0
+_PATH_COST = 15.0
 # On the base grid: the spot's bump as a share of the deviation of log S, and the relative bump of σ₀.
 _SPOT_BUMP, _SIGMA0_BUMP = 1 / 8, 1 / 16
 _SMALLEST_SPOT_BUMP = 1e-6
@@ -35,18 +35,19 @@ _TAIL_BIAS = 2.0
 
 
 class Ladder:
-    """What the levels of one problem share."""
+    """What the levels of one problem share. `steps` is the caller's own grid, if there is one."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, plain: bool, seed: int) -> None:
+    def __init__(self, problem: Problem, scheme: Scheme, plain: bool, seed: int, steps: int | None = None) -> None:
         self.problem, self.scheme, self.plain, self.seed = problem, scheme, plain, seed
         self.base = schemes.base_steps(scheme, problem.model, problem.maturity)
-        self.pilot_steps = self.base
+        self._pilot_steps = min(self.base, steps or self.base)
 
     def path_cost(self, steps: int, coupled: bool) -> float:
         """The work of one path, with its coarse twin if `coupled`."""
         problem, twin = self.problem, float(coupled)
         marching = steps * self.scheme.cost * (1 + twin / self.scheme.refinement) * (1 + 0.6 * self.plain)
-        return len(problem.starts) * marching + (1 + twin) * (_PATH_COST + problem.cost * problem.reach.size)
+        valuing = len(problem.starts) * _PATH_COST + problem.cost * problem.reach.size
+        return len(problem.starts) * marching + (1 + twin) * valuing
 
     def bias_share(self, steps: int) -> float:
         """The bias on this grid as a share of that on the base grid, by the scheme's order, and at most 1."""
@@ -66,7 +67,7 @@ class Ladder:
         """From a few paths of their own: where the controls stop, and a typical deviation of log S."""
         simulator = Simulator(self.problem.model, self.problem.maturity, self.scheme)
         starts = (self.problem.model.sigma0,)
-        (ends,) = simulator.run(stream_key(self.seed), 0, 2 * PAIRS, self.pilot_steps, starts)
+        (ends,) = simulator.run(stream_key(self.seed), 0, 2 * PAIRS, self._pilot_steps, starts)
         deviation = math.sqrt(min(float(np.median(ends.stopped_clock)), 1.0))
         return simulator.tuned(controls.cap_from(ends), self.plain), deviation
 
@@ -97,8 +98,7 @@ class Level:
         tasks = min(2 * (pairs - first) * self.cost // _TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS // size, blocks)
         tasks = 2 ** int(math.log2(max(tasks, 1)))
         edges = np.minimum(first + PAIRS * np.linspace(0, blocks, tasks + 1).round(), pairs)
-        self.ladder.simulator  # noqa: B018  The pilot runs before the threads do.
-        for tally in map_threads(self._sample, pairwise(map(int, edges))):
+        for tally in map_threads(partial(self._sample, self.ladder.simulator), pairwise(map(int, edges))):
             self.tally.merge(tally)
         self.mean, self.sampled_variance = self.tally.fit()
         share = min(1.0, _TAIL_BIAS * self.ladder.bias_share(self.steps)) if self.coupled else 1.0
@@ -108,14 +108,14 @@ class Level:
         ladder, absorbed = self.ladder, self.tally.absorbed / self.paths
         return Run(ladder.problem.maturity, ladder.scheme.name, self.steps, self.paths, self.coupled, absorbed)
 
-    def _sample(self, span: tuple[int, int]) -> Tally:
+    def _sample(self, simulator: Simulator, span: tuple[int, int]) -> Tally:
         ladder, problem = self.ladder, self.ladder.problem
         tally = Tally(problem.reach.size)
         bumps = [ladder.bumps(self.steps // ladder.scheme.refinement**grid) for grid in range(1 + self.coupled)]
         starts = [tuple(problem.model.sigma0 * (1 + move * each.sigma0) for each in bumps) for move in problem.starts]
         for first in range(*span, _BATCH_PAIRS):
             pairs = min(_BATCH_PAIRS, span[1] - first)
-            runs = [ladder.simulator.run(self.key, first, pairs, self.steps, start) for start in starts]
+            runs = [simulator.run(self.key, first, pairs, self.steps, start) for start in starts]
             fine, *coarse = zip(*runs, strict=True)
             regressors = controls.regressors(runs[0])
             tally.add_paths(regressors, int(np.count_nonzero(fine[0].absorbed())))

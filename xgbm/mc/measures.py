@@ -10,14 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from xgbm._arguments import Floats
+from xgbm._limits import MAX_DRIFT
 from xgbm.contracts import Rows
 from xgbm.model import XGBM
 
-_LARGEST_THETA = 1e308
-
 
 def share_model(model: XGBM) -> XGBM:
-    theta = min(max(model.theta - model.rho * model.xi, -_LARGEST_THETA), _LARGEST_THETA)
+    theta = min(max(model.theta - model.rho * model.xi, -MAX_DRIFT), MAX_DRIFT)
     return replace(model, theta=theta, rho=-model.rho)
 
 

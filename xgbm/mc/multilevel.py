@@ -39,7 +39,7 @@ def to_tolerance(ladder: Ladder, tolerance: Floats, budget: float) -> Answer:
     slack = 1.0
     for _ in range(_MOST_ROUNDS):
         answer, goal = _combined(levels), slack * tolerance
-        if np.all(answer.error <= goal):
+        if np.all(answer.error <= goal) or answer.work >= budget:
             break
         # Until the noise alone fits the goal, the corrections are mostly noise and would overstate the bias.
         clear = _clear_bias(levels)

@@ -33,9 +33,11 @@ def price(
     The error holds three standard errors and the time step's bias. Given `paths` and `steps`, the value is that of one
     run of just that size for each maturity, and further coupled paths measure its bias for the error bar.
 
-    `scheme` is "euler" or "splitting". The default is Euler, except for calls and payoffs where ρξ > θ, whose value
-    turns on which paths explode. `estimator` is "conditional", which integrates the price's own noise exactly and uses
-    control variates, or "plain", which simulates both Brownian motions and averages the payoff.
+    `scheme` is "euler" or "splitting". The default is Euler, except under the share measure where ρξ > θ, because
+    there the value turns on which paths explode.
+
+    `estimator` is "conditional", which integrates the price's own noise exactly and uses control variates, or "plain",
+    which simulates both Brownian motions and averages the payoff.
     """
     settings, book = Settings(tol, seed, paths, steps, scheme, estimator), Book(model, market, option)
     tolerance = settings.tol * book.scale

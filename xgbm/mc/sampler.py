@@ -20,7 +20,7 @@ ESTIMATORS = ("conditional", "plain")
 # The work that one call may choose to do: about 12 s on one core. It is counted, not timed, so results repeat.
 BUDGET = 1.2e10
 # The interpreter's part in solving one problem.
-_PROBLEM_COST = 5e6
+_PROBLEM_COST = 1e7
 _NOTABLE_ABSORPTION = 1e-3
 
 
@@ -46,7 +46,10 @@ class Settings:
             choice("scheme", self.scheme, SCHEMES)
         choice("estimator", self.estimator, ESTIMATORS)
 
-    def scheme_for(self, problem: Problem) -> Scheme:
+    def ladder_for(self, problem: Problem) -> Ladder:
+        return Ladder(problem, self._scheme_for(problem), self.estimator == "plain", self.seed, self.steps)
+
+    def _scheme_for(self, problem: Problem) -> Scheme:
         """Euler, unless the answer turns on which paths explode: Euler finds that late, and the exact flow does not."""
         if self.scheme is not None:
             return SCHEMES[self.scheme]
@@ -69,8 +72,7 @@ def check_size(path_steps: int) -> None:
 
 def solve(legs: Sequence[Leg], size: int, settings: Settings) -> Answer:
     """The sum of the legs, as `size` entries. The cheapest go first, and leave their unspent budget to the rest."""
-    plain = settings.estimator == "plain"
-    ladders = [Ladder(leg.problem, settings.scheme_for(leg.problem), plain, settings.seed) for leg in legs]
+    ladders = [settings.ladder_for(leg.problem) for leg in legs]
     if settings.paths is not None:
         check_size(sum(settings.paths * (settings.steps or fixed.default_steps(each)) for each in ladders))
     total, runs, left = np.zeros((4, size)), list[Run](), BUDGET
@@ -123,7 +125,7 @@ def as_estimate(
         remedy = "the error bar counts the effect" if is_fixed else "the finer levels correct for it"
         notes.append(f"On the coarsest time grid {absorbed:.1%} of paths were absorbed at σ = 0; {remedy}.")
     if not converged and np.isinf(answer.bias).any():
-        notes.append("Following these dynamics takes more time steps than the limit on work allows.")
+        notes.append("The limit on work allows too few time steps or paths to measure the error of every value.")
     elif not converged and not is_fixed and np.isfinite(answer.error).all():
         notes.append("The tolerance takes more paths or steps than the limit on work allows.")
     titles = " and ".join(dict.fromkeys(SCHEMES[run.scheme].title for run in answer.runs))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xgbm._arguments import Floats, choice, instance, real, whole
-from xgbm._limits import MAX_STEPS
+from xgbm._limits import MAX_STEPS, MAX_YEARS
 from xgbm._threads import map_threads
 from xgbm.mc import schemes
 from xgbm.mc.normals import stream_key
@@ -34,7 +34,7 @@ def sample(
     An absorbed path has σ = 0. One that exploded, or left the range of doubles, has an infinite σ and log price.
     """
     instance("model", model, XGBM)
-    t, alpha, beta = real("t", t, at_least=0), real("alpha", alpha), real("beta", beta)
+    t, alpha, beta = real("t", t, at_least=0, at_most=MAX_YEARS), real("alpha", alpha), real("beta", beta)
     paths = whole("paths", paths, at_least=0, at_most=MAX_DRAWS)
     chosen = schemes.SCHEMES[choice("scheme", scheme, schemes.SCHEMES)]
     default = schemes.base_steps(chosen, model, t) * chosen.refinement**_DEFAULT_LEVEL

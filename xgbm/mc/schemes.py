@@ -31,7 +31,7 @@ class Scheme(NamedTuple):
 
 # At ξ²dt = 0.04 it takes a shock of five deviations to absorb an Euler path.
 EULER = Scheme("euler", "full-truncation Euler", 1, 4, noise_step=0.04, drift_step=0.4, cost=0.8)
-SPLITTING = Scheme("splitting", "Strang splitting", 2, 2, noise_step=0.16, drift_step=0.4, cost=1.8)
+SPLITTING = Scheme("splitting", "Strang splitting", 2, 2, noise_step=0.16, drift_step=0.4, cost=2.2)
 SCHEMES = {scheme.name: scheme for scheme in (EULER, SPLITTING)}
 
 

@@ -16,8 +16,8 @@ from xgbm.mc.sampler import Leg, Settings, as_estimate, solve
 from xgbm.model import XGBM
 from xgbm.results import Greeks
 
-# Five values make three Greeks.
-_VALUES_PER_GREEK = 2.0
+# Five values, and the passes that difference them, make three Greeks.
+_VALUES_PER_GREEK = 3.0
 _SMALLEST_MOVE = 1e-6
 
 
