@@ -17,11 +17,12 @@ from xgbm.mc.stepping import PAIRS
 from xgbm.mc.tally import Tally
 
 PILOT_PAIRS = 512
-# A batch of paths, and the rows evaluated on it at once, fit the L2 cache. Rows come in threes for the Greeks.
-_BATCH_PAIRS, _BATCH_ROWS = 4096, 12
+# A batch is long enough to hide the interpreter, which holds the GIL. The values made on it at once fit the L2 cache,
+# and their rows come in threes for the Greeks.
+_BATCH_PAIRS, _BATCH_ROWS = 8192, 3
 # The split into tasks depends on the work alone, never on the threads, so that sums always come in the same order.
-# Their number is a power of two, which threads share evenly.
-_TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 2e6, 64, 800_000
+# Their number grows as its square root, and is a power of two, which threads share evenly.
+_TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS = 1e6, 64, 400_000
 _PATH_COST = 15.0
 # On the base grid: the spot's bump as a share of the deviation of log S, and the relative bump of σ₀.
 _SPOT_BUMP, _SIGMA0_BUMP = 1 / 8, 1 / 16
@@ -95,8 +96,8 @@ class Level:
         """Sample up to `pairs` pairs in all. Only the last call may leave a block part-filled."""
         first, size = self.tally.pairs, self.ladder.problem.reach.size
         blocks = math.ceil((pairs - first) / PAIRS)
-        tasks = min(2 * (pairs - first) * self.cost // _TASK_WORK, _MOST_TASKS, _MOST_TASK_ROWS // size, blocks)
-        tasks = 2 ** int(math.log2(max(tasks, 1)))
+        shares = math.sqrt(2 * (pairs - first) * self.cost / _TASK_WORK)
+        tasks = 2 ** int(math.log2(max(min(shares, _MOST_TASKS, _MOST_TASK_ROWS // size, blocks), 1)))
         edges = np.minimum(first + PAIRS * np.linspace(0, blocks, tasks + 1).round(), pairs)
         for tally in map_threads(partial(self._sample, self.ladder.simulator), pairwise(map(int, edges))):
             self.tally.merge(tally)
@@ -119,8 +120,9 @@ class Level:
             fine, *coarse = zip(*runs, strict=True)
             regressors = controls.regressors(runs[0])
             tally.add_paths(regressors, int(np.count_nonzero(fine[0].absorbed())))
-            for row in range(0, problem.reach.size, _BATCH_ROWS):
-                rows = slice(row, row + _BATCH_ROWS)
+            at_once = _BATCH_ROWS * (_BATCH_PAIRS // pairs)
+            for row in range(0, problem.reach.size, at_once):
+                rows = slice(row, row + at_once)
                 values = problem.values(fine, rows, bumps[0])
                 if coarse:
                     values -= problem.values(coarse[0], rows, bumps[1])
