@@ -51,7 +51,9 @@ def line(model: XGBM, times: Floats, lowest: float, depth: float) -> Mesh:
     # However far σ falls, the grid must follow θσ near the start.
     scale = max(rises[0], min(falls[0], 1.0)) * math.sqrt(times.min() / horizon)
     y = Span((start - falls[2], start + rises[2]), (start - falls[1], start + rises[1]), start, start, scale)
-    return Mesh(Clock(horizon, _LINE_TIME_STEPS), (y.with_margin(_MARGIN / 2).with_step(_LINE_STEP),))
+    # A front that travels many times its own width rings on a grid that is too coarse.
+    finer = min(1 + int(reach.front_widths(model, rises[0], falls[0]) / 5), 4)
+    return Mesh(Clock(horizon, _LINE_TIME_STEPS * finer), (y.with_margin(_MARGIN / 2).with_step(_LINE_STEP / finer),))
 
 
 def _y_span(model: XGBM, horizon: float, wanted: Floats, depth: float) -> Span:

@@ -15,7 +15,7 @@ from xgbm.pde.schemes import Scheme
 from xgbm.results import Estimate
 
 # Nodes times steps for one call: about ten seconds.
-WORK = 1.2e9
+WORK = 1.5e9
 # The longest maturity of a march over its shortest. Beyond this, a second grid is cheaper than one that suits both.
 _MATURITY_SPREAD = 8.0
 

@@ -14,7 +14,6 @@ import math
 from collections.abc import Callable
 from functools import cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -25,8 +24,12 @@ Level = tuple[int, int]
 _EPSILON = float(np.finfo(float).eps)
 # Central differences leave only even powers.
 _SPACE_POWERS = (2, 4)
-# Sixth order in space, or third in time, shrinks a surplus 8 times a level. A faster fall may be luck.
-_FASTEST_FALL = 1 / 8
+# Fourth order in time and sixth in space shrink a surplus by these factors a level. A faster fall is luck.
+_FASTEST_FALL_IN_TIME, _FASTEST_FALL_IN_SPACE = 1 / 16, 1 / 8
+# A surplus that has just changed sign is small because two terms cancel, and the slower may fall only this fast.
+_FALL_THROUGH_ZERO = 1 / 3
+# As shares of the last surplus, these are seven times the tails at the fastest falls, in case those do not last.
+_LEAST_TAIL_IN_TIME, _LEAST_TAIL_IN_SPACE = 0.5, 1.0
 # Surpluses that shrink more slowly than this are taken to be noise, and to shrink at this rate.
 _SLOWEST_FALL = 0.8
 # The fewest levels from which both a surplus and the one before it are changes between extrapolated values.
@@ -76,8 +79,13 @@ class Staircase:
             [self.surpluses[i, j] for i in range(self.finest[0] + 1) if (i, j) in self.values]
             for j in range(self.finest[1] + 1)
         ]
-        found = {(len(column), j): _tail(*column[-2:], in_time=True) for j, column in enumerate(columns)}
-        found[FIRST_LEVEL[0], len(columns)] = _tail(sum(columns[-2]), sum(columns[-1]), in_time=False)
+        found = {}
+        for j, column in enumerate(columns):
+            size, geometric = _last(column, _FASTEST_FALL_IN_TIME)
+            # The rate in time settles late, so its tail is doubled.
+            found[len(column), j] = size * max(2 * geometric, _LEAST_TAIL_IN_TIME)
+        size, geometric = _last([np.sum(column, axis=0) for column in columns], _FASTEST_FALL_IN_SPACE)
+        found[FIRST_LEVEL[0], len(columns)] = size * max(geometric, _LEAST_TAIL_IN_SPACE)
         return found
 
     def orders(self) -> tuple[float | None, float | None]:
@@ -88,18 +96,16 @@ class Staircase:
         return _order(*in_time), _order(*in_space)
 
 
-def _tail(before: Any, last: Any, *, in_time: bool) -> Floats:
-    """What follows two surpluses: their geometric tail, or a floor for when it is short.
+def _last(surpluses: list[Floats], fastest: float) -> tuple[Floats, float]:
+    """The size of the last surplus, and how many times that all later ones add up to if they fall as it did.
 
-    In space the floor is the last surplus, 7 times the shortest tail. In time, where a level halves the step but
-    the rate settles late, the tail is doubled and the floor is half the last surplus.
     An entry's surplus can vanish by chance, so the one before it, shrunk as the largest has shrunk, is a floor.
     """
-    earlier, latest = np.abs(before), np.abs(last)
-    fall = min(max(latest.max() / max(earlier.max(), _EPSILON), _FASTEST_FALL), _SLOWEST_FALL)
-    geometric = fall / (1 - fall)
-    tail = np.maximum(latest, fall * earlier) * (max(2 * geometric, 0.5) if in_time else max(geometric, 1.0))
-    return np.nan_to_num(tail, nan=math.inf, posinf=math.inf)
+    earlier, latest = np.nan_to_num(np.abs(surpluses[-2:]), nan=math.inf, posinf=math.inf)
+    fall = min(_SLOWEST_FALL, max(fastest, latest.max() / max(earlier.max(), _EPSILON)))
+    # The first three differ in kind, so their signs say nothing.
+    crossed = (surpluses[-1] * surpluses[-2] < 0) & (len(surpluses) > 3)
+    return np.maximum(latest, np.where(crossed, max(fall, _FALL_THROUGH_ZERO), fall) * earlier), fall / (1 - fall)
 
 
 @cache

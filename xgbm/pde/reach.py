@@ -36,6 +36,12 @@ def excursions(model: XGBM, horizon: float, direction: int, depths: Floats) -> F
     return 1.1 * distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)]
 
 
+def front_widths(model: XGBM, rise: float, fall: float) -> float:
+    """How many of its own deviations log σ travels, at its first drift, on the way to this rise or fall."""
+    drift = _log_drift(model) - model.theta * model.sigma0
+    return math.sqrt(abs(drift) * (rise if drift > 0 else fall)) / max(model.xi, MIN_EXCURSION)
+
+
 def no_return(model: XGBM, depth: float) -> float:
     """How far log σ must fall to come back with a chance of only exp(−depth), and for σ² to shrink as much."""
     return depth * max(model.xi**2 / (-2 * _log_drift(model)), 0.5) if _log_drift(model) < 0 else math.inf

@@ -16,6 +16,8 @@ _MAX_NODES = 4_000_000
 # A step costs as much again as this many nodes, in calls from Python.
 _STEP_OVERHEAD = 1000
 _MAX_WIDENINGS = 3
+# Nine smiles in ten need less work than this.
+_EASY_WORK = 3e7
 # An entry that uses up the budget has seldom settled to its rate, so its error is given this much more room.
 _DISTRUST = 3.0
 # The share of the tolerance kept for the cut-off.
@@ -53,7 +55,7 @@ class _Metered:
 
     def is_hopeless(self, excess: float) -> bool:
         """Whether a fair effort is spent, and the rest cannot cut the error so many times at the usual best rate."""
-        return self.spent > self.budget / 8 and excess > (self.budget / self.spent) ** 2
+        return self.spent > self.budget / 4 and excess > (self.budget / self.spent) ** 2
 
 
 def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: float, time_order: int) -> Refined:
@@ -64,7 +66,12 @@ def refine(solve: Callable[[Mesh], Floats], mesh: Mesh, tol: float, budget: floa
     metered, cut_tol = _Metered(solve, budget), _TRUNCATION_SHARE * tol
     with np.errstate(all="ignore"):
         mesh, truncation, settled = _wide_enough(metered, _balanced(metered, mesh), cut_tol)
-        stairs, error = _climb(metered, mesh, tol - min(truncation.max(), cut_tol), time_order)
+        left = tol - min(truncation.max(), cut_tol)
+        stairs, error = _climb(metered, mesh, left, time_order, _EASY_WORK)
+        if metered.spent > _EASY_WORK and error.max() > left:
+            # In a hard case the coarsest grids add only noise. The other solves are kept, and serve again.
+            mesh = _at(mesh, (0, 2))
+            stairs, error = _climb(metered, mesh, left, time_order, math.inf)
         # A coarse grid's tails are too fat, so a cut-off error that still matters is measured again on a fine one.
         fine = _at(mesh, (FIRST_LEVEL[0], stairs.finest[1]))
         if truncation.max() > cut_tol and metered.affords(fine.widened(), _work(fine.widened())):
@@ -97,8 +104,8 @@ def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
     return mesh.refined(1, max(skew, 0.7), max(1 / skew, 0.7))
 
 
-def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> tuple[Staircase, Floats]:
-    """Add the grid that promises most, until what is missing is within the tolerance or lost in rounding."""
+def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int, patience: float) -> tuple[Staircase, Floats]:
+    """Add the grid that promises most for its cost, until what is missing is within the tolerance or lost in rounding."""
     stairs = Staircase(time_order)
 
     def cost(level: Level) -> float:
@@ -112,9 +119,10 @@ def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int) -> tuple[St
         error = np.sum(list(shortfalls.values()), axis=0)
         rounding = 4 * _EPSILON * sum(_at(mesh, stairs.finest).shape) * np.maximum(np.abs(value), 1.0)
         allowed = np.maximum(tol - rounding, rounding)
-        level = max(shortfalls, key=lambda each: (shortfalls[each] / allowed).max() / math.sqrt(cost(each)))
+        level = max(shortfalls, key=lambda each: (shortfalls[each] / allowed).max() / cost(each))
         excess = (error / allowed).max()
-        if not 1 < excess < math.inf or solve.is_hopeless(excess) or not solve.affords(_at(mesh, level), cost(level)):
+        finished = not 1 < excess < math.inf or solve.spent > patience or solve.is_hopeless(excess)
+        if finished or not solve.affords(_at(mesh, level), cost(level)):
             return stairs, np.where(error > allowed, _DISTRUST * error, error) + rounding
 
 
