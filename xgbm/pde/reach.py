@@ -30,7 +30,7 @@ def excursions(model: XGBM, horizon: float, direction: int, depths: Floats) -> F
     log_sigma = math.log(model.sigma0) + direction * (distances[1:] + distances[:-1]) / 2
     drift = direction * horizon * (_log_drift(model) - model.theta * np.exp(np.minimum(log_sigma, MAX_LOG_SIGMA)))
     noise = max(model.xi**2 * horizon, MIN_EXCURSION**2)
-    root = np.hypot(drift, np.sqrt(2 * _RATES * noise)) + np.abs(drift)
+    root = np.sqrt(drift**2 + 2 * _RATES * noise) + np.abs(drift)
     cost = np.where(drift > 0, 2 * _RATES / root, root / noise)
     action = (np.cumsum(cost * np.diff(distances), axis=1) - _RATES).max(axis=0)
     return 1.1 * distances[np.minimum(np.searchsorted(action, depths) + 1, distances.size - 1)]

@@ -70,10 +70,12 @@ def solve_x(
         lower = weight * along_x[0, i]
         for j in range(row.size):
             row[j] = out[i, j] = (right[i, j] + lower * diffusion_x[j] * row[j]) * pivots[i, j]
-    for i in range(nx - 2, -1, -1):
-        upper = weight * along_x[1, i]
+    for back in range(nx - 1):
+        # LLVM's test for overlapping arrays sends a falling index to scalar code. The cast hides that it falls.
+        down = np.uint32(nx - 2 - back)
+        upper = weight * along_x[1, down]
         for j in range(row.size):
-            row[j] = out[i, j] = out[i, j] + upper * diffusion_x[j] * pivots[i, j] * row[j]
+            row[j] = out[down, j] = out[down, j] + upper * diffusion_x[j] * pivots[down, j] * row[j]
 
 
 @fused_kernel
