@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.pde.test_prices import assert_covers
-from xgbm import XGBM, Call, DigitalCall, DigitalPut, InputError, Market, Put, black, pde, spectral
+from xgbm import XGBM, Call, DigitalCall, DigitalPut, InputError, Market, Payoff, Put, black, pde, spectral
 from xgbm.pde import driver, pricing
 
 MODEL = XGBM(0.2, 1.0, 4.0, 1.0, -0.75)
@@ -80,6 +80,13 @@ def test_absurd_but_valid_input_gives_finite_numbers(model, option, small_budget
     result = pde.price(model, MARKET, option)
     assert np.isfinite(result.value).all()
     assert np.all(result.value >= 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_no_grid_can_hold_is_stated_as_unknown():
+    density = pde.density(MODEL, 1.0, [0.0, 1e300, 0.0], [0.2, 0.2, 1e-300])
+    assert np.isfinite(density.error).tolist() == [True, False, False]
+    assert pde.price(MODEL, MARKET, Payoff(1e-300, np.sqrt)).error == math.inf
 
 
 def test_at_maturity_zero_each_contract_is_its_payoff():

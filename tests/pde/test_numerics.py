@@ -40,7 +40,7 @@ def test_the_manufactured_solution_exposes_a_missing_mixed_term(monkeypatch):
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_a_compiled_step_is_the_textbook_scheme(name):
-    """In the stage form of in 't Hout and Foulon (2010), with dense matrices."""
+    """Written stage by stage with dense matrices, where the engine works with increments."""
     operator, theta, dt = stencils.backward_operator(MODEL, X, Y), SCHEMES[name].theta, 0.3
     mixed, *implicit = dense_parts(operator)
     whole = mixed + sum(implicit)

@@ -23,6 +23,12 @@ def test_a_payoff_prices_like_the_contract_that_it_copies(model, contract, funct
     assert_covers(result, spectral.price(model, MARKET, contract(110.0, 1.0)))
 
 
+def test_a_declared_jump_far_below_the_forward_is_on_the_grid():
+    model, strike = XGBM(3.0, 0.0, 0.0, 0.0, 0.0), math.exp(-45)
+    result = pde.price(model, Market(1.0), Payoff(10.0, lambda price: price < strike, kinks=(strike,)), tol=1e-3)
+    assert abs(result.value - 0.5) <= result.error < 0.1
+
+
 def test_the_log_contract_in_sabr_is_the_variance_swap():
     model = XGBM(0.2, 0.0, 0.0, 0.5, -0.3)
     result = pde.price(model, Market(1.0), Payoff(1.0, lambda price: -2 * np.log(price)))

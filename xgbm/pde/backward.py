@@ -37,7 +37,8 @@ def pose_backward(
         read = _greeks_reader(x, y, points, tilts) if with_greeks else _value_reader(x, y, points, tilts)
         return weights * at_times(march, mesh.clock, times, read)
 
-    return Problem(solve, domain.plane(model, times, points, np.array([model.sigma0]), domain.tail_depth(tol)))
+    covered = np.append(points, claim.profile.kinks if claim.profile else ())
+    return Problem(solve, domain.plane(model, times, covered, np.array([model.sigma0]), domain.tail_depth(tol)))
 
 
 def _value_reader(x: Axis, y: Axis, points: Floats, tilts: Floats) -> Callable[[Floats, slice], Floats]:

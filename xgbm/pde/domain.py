@@ -6,6 +6,7 @@ These are only first choices: `refinement` measures what the cut costs, and wide
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xgbm._arguments import Floats
 from xgbm.model import XGBM
@@ -19,8 +20,8 @@ _X_STEP, _Y_STEP, _MIN_Y_CELLS = 0.3, 0.17, 22
 _LINE_TIME_STEPS, _LINE_STEP = 48, 0.05
 # Room in the even coordinate, three coarse cells, for `stencils` to pass from central to upwind differences.
 _MARGIN = 0.55
-# Keeps the stencils' weights within the range of doubles.
-_MIN_DEVIATION = 1e-60
+# These keep payoffs and the stencils' weights within the range of doubles.
+MAX_POINT, _MIN_SPREAD, _MIN_DEVIATION = 100.0, 1e-40, 1e-60
 # Prices are smooth in log σ, so even where σ stands still their grid can be this wide on each side.
 _MIN_Y_REACH = 0.01
 
@@ -28,6 +29,11 @@ _MIN_Y_REACH = 0.01
 def tail_depth(tol: float) -> float:
     """Paths with a chance below exp(−depth) are cut off. That is tol/50, or as near as doubles can tell."""
     return min(max(4 - math.log(tol), 12.0), 36.0)
+
+
+def can_hold(model: XGBM, times: Floats, points: Floats) -> NDArray[np.bool_]:
+    """Whether a grid in doubles can both reach each value of x and resolve how little x moves by its time."""
+    return (np.abs(points) <= MAX_POINT) & (model.sigma0 * np.sqrt(times) >= _MIN_SPREAD)
 
 
 def plane(model: XGBM, times: Floats, points: Floats, sigmas: Floats, depth: float, beta: float = 0.0) -> Mesh:

@@ -42,7 +42,7 @@ class Readings(NamedTuple):
         converged = bool((error <= allowed).all())
         if not converged:
             notes += (self.excuse,)
-        in_time, in_space = ([each.orders[way] for each in self.marches if each.orders[way]] for way in (0, 1))
+        in_time, in_space = ([order for each in self.marches if (order := each.orders[way])] for way in (0, 1))
         details = {
             "order": min(in_space, default=None),
             "time_order": min(in_time, default=None),

@@ -32,7 +32,7 @@ _FALL_THROUGH_ZERO = 1 / 3
 _LEAST_TAIL_IN_TIME, _LEAST_TAIL_IN_SPACE = 0.5, 1.0
 # Surpluses that shrink more slowly than this are taken to be noise, and to shrink at this rate.
 _SLOWEST_FALL = 0.8
-# The fewest levels from which both a surplus and the one before it are changes between extrapolated values.
+# The fewest levels whose last surpluses are changes between extrapolated values: one in time, and two in space.
 FIRST_LEVEL = (2, 3)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from xgbm._arguments import Floats, common_shape, instance, real, reals
-from xgbm._limits import MAX_OPTIONS, MAX_YEARS
+from xgbm._limits import MAX_DRIFT, MAX_OPTIONS, MAX_YEARS
 from xgbm.model import XGBM
 from xgbm.pde import domain, stencils
 from xgbm.pde.driver import WORK, Problem, solve_by_maturity, solve_once
 from xgbm.pde.interpolation import Indices, at_times, lagrange
 from xgbm.pde.mesh import Axis, Mesh
+from xgbm.pde.reach import MIN_EXCURSION
 from xgbm.pde.schemes import DEFAULT_SCHEME, SCHEMES, March
 from xgbm.results import Estimate
 
@@ -20,6 +21,8 @@ _SCHEME = SCHEMES[DEFAULT_SCHEME]
 _ROUGH_GRID = (40, 100, 80)
 # The graded start about doubles the steps, and is not counted.
 _WORK = WORK / 2
+# As a share of the horizon. It keeps the graded start to about a hundred steps.
+_SHORTEST_STEP = 1e-11
 
 
 def density(model: XGBM, t: Any, x: Any, y: Any, alpha: float = 0.0, beta: float = 0.0, tol: float = 1e-3) -> Estimate:
@@ -30,14 +33,18 @@ def density(model: XGBM, t: Any, x: Any, y: Any, alpha: float = 0.0, beta: float
     instance("model", model, XGBM)
     real("xi", model.xi, above=0)
     t, x, y = reals("t", t, above=0, at_most=MAX_YEARS), reals("x", x), reals("y", y, above=0)
-    alpha, beta, tol = real("alpha", alpha), real("beta", beta), real("tol", tol, above=0)
+    drifts = {"at_least": -MAX_DRIFT, "at_most": MAX_DRIFT}
+    alpha, beta, tol = real("alpha", alpha, **drifts), real("beta", beta, **drifts), real("tol", tol, above=0)
     shape = common_shape(MAX_OPTIONS, t=t, x=x, y=y)
     t, x, y = (np.broadcast_to(each, shape).ravel() for each in (t, x, y))
-    pose = partial(_pose, model, t, x - alpha * t, y, beta, tol)
+    points = x - alpha * t
+    fits = domain.can_hold(model, t, points) & (np.abs(np.log(y) - np.log(model.sigma0)) <= domain.MAX_POINT)
+    t = np.where(fits & (model.xi * np.sqrt(t) >= MIN_EXCURSION), t, 0.0)
+    pose = partial(_pose, model, t, points, y, beta, tol)
     nothing = np.zeros((1, t.size))
     height = np.max(solve_once(pose, t, nothing, _ROUGH_GRID).value, initial=1.0)
     readings = solve_by_maturity(pose, t, nothing, 0.8 * tol * height, _SCHEME, _WORK)
-    value, error = np.maximum(readings.value.reshape(shape), 0.0), readings.error.reshape(shape)
+    value, error = np.maximum(readings.value, 0.0).reshape(shape), np.where(t, readings.error, np.inf).reshape(shape)
     return readings.estimate(value, error, tol * np.max(value, initial=1.0), f"forward ADI, {_SCHEME.title}")
 
 
@@ -58,12 +65,13 @@ def _pose(model: XGBM, t: Floats, points: Floats, sigmas: Floats, beta: float, t
             return np.einsum("nij,ni,nj->n", patches, row_weights[part], column_weights[part])[None] / area[part]
 
         crossing = x.spacing(0.0) / model.sigma0, y.spacing(y.span.anchor) / model.xi
+        first_step = max(min(crossing) ** 2, _SHORTEST_STEP * mesh.clock.horizon)
         march = March(
             stencils.forward_operator(model, x, y, beta),
             start,
             mesh.clock.times,
             _SCHEME,
-            first_step=min(crossing) ** 2,
+            first_step=first_step,
         )
         return at_times(march, mesh.clock, times, read)
 

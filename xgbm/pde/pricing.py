@@ -13,7 +13,7 @@ from xgbm.contracts import Option, Payoff, rows
 from xgbm.errors import InputError
 from xgbm.market import Market
 from xgbm.model import XGBM
-from xgbm.pde import generator
+from xgbm.pde import domain, generator
 from xgbm.pde.backward import pose_backward
 from xgbm.pde.claims import Claim, capped_forward, claim_of
 from xgbm.pde.driver import solve_by_maturity, solve_once
@@ -22,8 +22,6 @@ from xgbm.pde.volatility import surviving_forward
 from xgbm.results import Estimate, Greeks
 
 _EPSILON = float(np.finfo(float).eps)
-# The furthest that a strike may lie from the forward, and the least that the forward may move, in log S.
-_MAX_POINT, _MIN_SPREAD = 100.0, 1e-40
 # Two edges, and a whole stencil between them.
 _MIN_NODES = 5
 _PARITY_NOTE = (
@@ -64,7 +62,9 @@ def price(
     known = claim.cash + claim.shares
     value = known - defect[0] + readings.value[0]
     error = readings.error[0] + defect_error[0] + 4 * _EPSILON * (known + np.abs(at_start[0]))
-    if not isinstance(option, Payoff):
+    if isinstance(option, Payoff):
+        error += np.where(times < flat.maturity, math.inf, 0.0)
+    else:
         least, most = _bounds(claim)
         error += np.where(times < flat.maturity, most - least, 0.0)
         bounded = np.clip(value, np.maximum(least - defect[0], 0.0), np.maximum(most - defect[0], 0.0))
@@ -120,8 +120,7 @@ def _checked_grid(grid: Any) -> tuple[int, int, int]:
 
 def _marched_times(model: XGBM, claim: Claim, maturity: Floats) -> Floats:
     """Rows that no grid in doubles can hold are not marched. Their bounds stand in."""
-    fits = (np.abs(claim.point) <= _MAX_POINT) & (model.sigma0 * np.sqrt(maturity) >= _MIN_SPREAD)
-    return np.where(fits, maturity, 0.0)
+    return np.where(domain.can_hold(model, maturity, claim.point), maturity, 0.0)
 
 
 def _bounds(claim: Claim) -> tuple[Floats, Floats]:

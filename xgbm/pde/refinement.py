@@ -13,14 +13,14 @@ from xgbm.pde.mesh import Mesh
 _EPSILON = float(np.finfo(float).eps)
 # About 200 MB of work arrays.
 _MAX_NODES = 4_000_000
-# A step costs as much again as this many nodes, in calls from Python.
+# However few its nodes, a step costs about as much as this many.
 _STEP_OVERHEAD = 1000
 _MAX_WIDENINGS = 3
-# Nine smiles in ten need less work than this.
+# Most smiles need a tenth of this work.
 _EASY_WORK = 3e7
 # An entry that uses up the budget has seldom settled to its rate, so its error is given this much more room.
 _DISTRUST = 3.0
-# The share of the tolerance kept for the cut-off.
+# The share of the tolerance kept for the cut-off, and the grid on which it is first measured.
 _TRUNCATION_SHARE = 0.05
 _TRUNCATION_LEVEL = (1, 2)
 
@@ -92,7 +92,10 @@ def _at(mesh: Mesh, level: Level) -> Mesh:
 
 
 def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
-    """The mesh, reshaped so that x and y leave about the same error after extrapolation, which is cheapest."""
+    """The mesh, reshaped so that x and y leave about the same error after extrapolation, which is cheapest.
+
+    Such errors go with about the fifth power of the step, and each axis makes half of the change.
+    """
     if len(mesh.axes) == 1:
         return mesh
     base = solve(mesh)
@@ -105,7 +108,10 @@ def _balanced(solve: _Metered, mesh: Mesh) -> Mesh:
 
 
 def _climb(solve: _Metered, mesh: Mesh, tol: float, time_order: int, patience: float) -> tuple[Staircase, Floats]:
-    """Add the grid that promises most for its cost, until what is missing is within the tolerance or lost in rounding."""
+    """Add the grid that promises most for its cost, until what is missing is within `tol` or lost in rounding.
+
+    It stops short once it has spent `patience`, or can get no further. Gives the solutions and their error.
+    """
     stairs = Staircase(time_order)
 
     def cost(level: Level) -> float:

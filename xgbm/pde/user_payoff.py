@@ -42,7 +42,8 @@ def in_log_price(option: Payoff, level: float, unit: float) -> tuple[Callable[[F
     down, up = np.maximum((size[[0, 3]] - size[[1, 2]]) / (_FAR / 2) - _LOGARITHMIC_POWER, 0.0).tolist()
     slopes = values[2:] / np.exp(far[2:])
     slope = float(slopes[1]) if math.isclose(*slopes, rel_tol=0.01) else 0.0
-    return payoff, Profile(tuple(math.log(kink / level) for kink in option.kinks), (-down, up), slope)
+    kinks = np.log(option.kinks) - math.log(level)
+    return payoff, Profile(tuple(kinks[np.abs(kinks) < _FAR].tolist()), (-down, up), slope)
 
 
 def _evaluated(option: Payoff, prices: Floats) -> Floats:

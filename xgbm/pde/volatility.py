@@ -74,7 +74,7 @@ def _times(maturity: Any) -> Floats:
 
 def _probability(readings: Readings, value: Floats, shape: tuple[int, ...], tol: float) -> Estimate:
     bounded = np.clip(value, 0.0, 1.0)
-    error = np.maximum(readings.error[0], np.abs(value - bounded))
+    error = np.clip(readings.error[0], np.minimum(np.abs(value - bounded), 1.0), 1.0)
     return readings.estimate(bounded.reshape(shape), error.reshape(shape), tol, _METHOD)
 
 
