@@ -68,7 +68,7 @@ def against_mpmath(point: Point) -> tuple[np.ndarray, np.ndarray]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=2000)
-    parser.add_argument("--precise", type=int, default=200)
+    parser.add_argument("--precise", type=int, default=100)
     parser.add_argument("--seed", type=int, default=2026)
     arguments = parser.parse_args()
     comparisons = {

@@ -29,10 +29,11 @@ class TooCostlyError(ArithmeticError):
 
 
 class Summer:
-    """Sums H for one model, within a budget of terms."""
+    """Sums H for one model, within a budget of ordinary terms at 20 digits."""
 
     def __init__(self, model: XGBM, digits: int, budget: float) -> None:
-        self.model, self.budget, self._margin = model, budget, 1
+        self.model, self._margin = model, 1
+        self.budget = budget * max(digits / 20, 1) ** 2
         self.ctx = mpmath.MPContext()
         self.ctx.dps = digits + _GUARD_DIGITS
 
@@ -87,7 +88,10 @@ class Summer:
         leftmost = max(-(exponent + 8) * step / (2 * ctx.pi), -ctx.pi / (step * tau))
 
         def g(mu: Any, gamma_functions: Any) -> Any:
-            self.budget -= 1
+            # A term's series lengthen with |x| and |μ|, and their digits with what cancellation has added.
+            self.budget -= (1 + float(abs(x) + abs(mu)) / 50) * (ctx.dps / (2 * digits + _GUARD_DIGITS)) ** 2
+            if self.budget < 0:
+                raise TooCostlyError
             confluent = x ** (mu - m) * ctx.hyperu(p + mu, 1 + 2 * mu, x)
             gauss = ctx.hyp2f1(m + mu, m - mu, psi, t)
             spectral_weight = -2 * mu * ctx.sinpi(2 * mu) / ctx.pi  # 1/(Γ(2μ) Γ(−2μ))
@@ -113,8 +117,6 @@ class Summer:
             past_peak = nu > abs(p.imag) + 1 or nu * nu * tau > 2 * exponent
             if past_peak and abs(terms[-1]) < previous < negligible:
                 return terms
-            if self.budget < 0:
-                break
             previous = abs(terms[-1])
         raise TooCostlyError
 
