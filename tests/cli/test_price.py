@@ -39,6 +39,12 @@ def test_each_maturity_gets_every_strike(run):
     assert record["value"][3:] == [10, 0, 0]
 
 
+def test_lists_may_be_separated_by_spaces(run):
+    record = json.loads(run("1", "--strike=90", "110,", "120", "--json")[1])
+    assert record["strike"] == [100, 90, 110, 120] * 2
+    assert record["maturity"] == [0.25] * 4 + [1] * 4
+
+
 def test_an_implied_volatility_at_intrinsic_value_is_stated_as_undefined(run):
     assert json.loads(run("--json", maturity=0)[1])["implied_vol"] == [None]
     assert "undefined" in run(maturity=0)[1].splitlines()[2]

@@ -19,6 +19,7 @@ from xgbm.report.text import one_line
 __all__ = ["main"]
 
 _COMMANDS = ("verify", "price", "paper", "audit", "sweep", "calibrate", "estimate")
+_LIST_FLAGS = ("--strike", "--maturity")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with suppress(AttributeError):  # A console that lacks σ or ± must not lose the result.
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        return _application()(words, prog_name="xgbm", standalone_mode=False) or 0
+        return _application()(_with_flags_repeated(words), prog_name="xgbm", standalone_mode=False) or 0
     except typer.TyperException as error:
         return _refuse(error.format_message(), words)
     except InputError as error:
@@ -41,6 +42,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python's own status for this would be 1, which a script would read as "disagree".
         traceback.print_exc()
         return INTERNAL_ERROR
+
+
+def _with_flags_repeated(words: list[str]) -> list[str]:
+    """The parser takes one value a flag, but users type `xgbm price --strike 90 100 110`."""
+    if words[0] != "price":
+        return words
+    spelt, flag = words[:1], ""
+    for word in words[1:]:
+        if word.startswith("-"):
+            flag = word.partition("=")[0]
+        elif flag in _LIST_FLAGS and spelt[-1] != flag:
+            spelt.append(flag)
+        spelt.append(word)
+    return spelt
 
 
 def _application() -> typer.Typer:

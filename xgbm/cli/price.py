@@ -28,7 +28,7 @@ def command(
     xi: Xi,
     rho: Rho,
     spot: Spot,
-    strike: Annotated[list[str], Option(metavar="K,...", help="Strikes: repeat the flag, or separate by commas.")],
+    strike: Annotated[list[str], Option(metavar="K,...", help="Strikes, separated by spaces or commas.")],
     maturity: Annotated[list[str], Option(metavar="T,...", help="Maturities in years. Each gets every strike.")],
     rate: Rate = 0.0,
     dividend: Dividend = 0.0,
@@ -67,7 +67,7 @@ def _numbers(flag: str, texts: list[str]) -> list[float]:
         if _DOUBTFUL_COMMA.fullmatch(text.strip()):
             raise InputError(
                 f"{flag} {text} could be one number or several; write one number with no comma, "
-                "or repeat the flag for several"
+                "or put spaces between several"
             )
         try:
             numbers += map(float, text.replace(",", " ").split() or [text])
