@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from xgbm import XGBM, Estimate, Market, Put, mc, pde
+from support.region import draw
+from xgbm import XGBM, Estimate, Market, Put, mc, pde, spectral
 from xgbm.harness.checks import COMPARISONS, PROPERTIES, plan_checks, run_trial
 from xgbm.harness.engines import Engine
 from xgbm.harness.scenario import Scenario
@@ -68,6 +69,22 @@ def test_one_of_the_three_raising_is_a_finding(monkeypatch):
     result = verify(SMALL)
     assert (result.verdict, result.odd) == ("disagree", ("mc",))
     assert "mc failed at T = 0.25 with IndexError" in result.reason
+
+
+@pytest.mark.parametrize(("second_miss", "verdict"), [(0.0, "agree"), (3e-6, "disagree")])
+def test_a_marginal_quarrel_of_the_pde_is_settled_on_a_finer_grid(second_miss, verdict, monkeypatch):
+    def price(model, market, option, tol):
+        off = 3e-6 if tol == 1e-6 else second_miss
+        return Estimate(spectral.price(model, market, option).value + market.spot * off, market.spot * tol, True)
+
+    monkeypatch.setattr(pde, "price", price)
+    result = verify(SMALL, checks=False)
+    assert result.verdict == verdict
+    assert "pde was solved again" in result.reason
+
+
+def test_a_far_strike_at_which_the_pde_once_missed_its_bar_raises_no_alarm():
+    assert verify(Scenario(*draw(4, seed=1)[3]), tolerances={"mc": 0.05}, checks=False).verdict != "disagree"
 
 
 def test_a_coarse_engine_makes_the_verdict_inconclusive():

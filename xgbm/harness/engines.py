@@ -27,12 +27,13 @@ MAX_OWN_ENGINES = 10
 
 @dataclass(frozen=True)
 class Engine:
-    """One of the three, or a user's `pricer`. `tol` is set only where the caller chose it."""
+    """One of the three, or a user's `pricer`. `tol` is set only where the caller chose it; `sharpening` divides it."""
 
     name: str
     seed: int = 0
     tol: float | None = None
     pricer: Pricer | None = None
+    sharpening: float = 1.0
 
     def call(self, function: str, *arguments: Any, **options: Any) -> Any:
         """A public function of one of the three engines, with the seed where it takes one."""
@@ -43,7 +44,8 @@ class Engine:
     def price(self, model: XGBM, market: Market, option: Put | Call, needed: float = 1.0) -> Estimate:
         """Prices to the caller's tolerance, else to the engine's own or to `needed`, whichever is finer."""
         if self.pricer is None:
-            return self.call("price", model, market, option, tol=self.tol or min(TOLERANCES[self.name], needed))
+            tol = self.tol or min(TOLERANCES[self.name], needed)
+            return self.call("price", model, market, option, tol=tol / self.sharpening)
         return _as_estimate(self.pricer(model, market, option), np.shape(option.strike))
 
     def leeway(self, spot: float, resolution: Floats) -> Any:

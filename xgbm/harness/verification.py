@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from xgbm._arguments import whole
@@ -15,6 +15,10 @@ from xgbm.harness.pricing import price_scenario, resolutions
 from xgbm.harness.scenario import Scenario
 from xgbm.harness.scenario_file import Source, load_scenario
 from xgbm.results import Estimate
+
+# A grid's bar holds 99 times in 100, but has no Gaussian tail for the widening to cover. So a quarrel of the PDE up to
+# this gap is settled by a solve this many times finer: a fault outlasts that, and a bar that fell short does not.
+_MARGINAL_GAP, _SHARPENING = 5.0, 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +76,7 @@ def verify(
 
     def announce(step: str) -> None:
         if progress:
-            progress(f"{scenario.name}: {step}", next(done), total)
+            progress(f"{scenario.name}: {step}", min(next(done), total), total)
 
     estimates, seconds = {}, {}
     findings: list[str] = []
@@ -90,7 +94,16 @@ def verify(
     widest = resolutions(scenario)
     leeway = {engine.name: engine.leeway(scenario.market.spot, widest) for engine in lineup}
     comparison = compare(estimates, widest, comparisons, leeway)
+    first_gap = max(pair.ratio.max() for pair in comparison.pairs if "pde" in (pair.first, pair.second))
+    remark = ""
+    if 1 < first_gap <= _MARGINAL_GAP:
+        (sharper,) = (replace(engine, sharpening=_SHARPENING) for engine in lineup if engine.name == "pde")
+        estimates["pde"], found = price_scenario(sharper, scenario, announce)
+        findings += found
+        comparison = compare(estimates, widest, comparisons, leeway)
+        remark = f" pde was solved again, {_SHARPENING:g} times finer, after a first gap of {first_gap:.2f}."
     verdict, reason, odd = _judge(list(estimates), comparison, results)
+    reason += remark
     if findings:
         reason += f" {findings[0].rstrip('.')}."
     return Verification(
