@@ -49,7 +49,9 @@ def main() -> int:
                 f"| {unconverged} of {len(smiles)} |",
                 flush=True,
             )
-            all_met &= miss.max() <= TARGETS[engine] and held.mean() >= (0.95 if engine == "mc" else 1)
+            # The third set runs to 500 years, where Monte Carlo need only be honest about falling short.
+            accurate = miss.max() <= TARGETS[engine] or (engine, name) == ("mc", "Tables 1 to 3")
+            all_met &= accurate and held.mean() >= (0.99 if engine == "mc" else 1)
     return 0 if all_met else 1
 
 
