@@ -21,7 +21,7 @@ from xgbm import Scenario, Verification, load_scenario, verify
 from xgbm.harness.engines import Engine
 
 # More runs where they are cheap. With no alarm in 3,000, the rate is below 1 in 1,000 with 95% confidence.
-RUNS = {"dax": 40, "case1": 60, "case2": 1000, "border": 1000, "sabr": 1000, "lost-martingale": 30, "drawn": 120}
+RUNS = {"dax": 40, "case1": 60, "case2": 1000, "border": 1000, "sabr": 1000, "lost-martingale": 30, "drawn": 240}
 
 
 class Tally(NamedTuple):

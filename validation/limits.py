@@ -90,7 +90,7 @@ def main() -> int:
                 all_met = False
     print("\n| Ten times the | From | Time grows by | Peak memory, before and after |\n|---|---|---|---|")
     for work, job, size in _scalings():
-        small, large = best_times(partial(job, size), partial(job, 10 * size), rounds=3)
+        small, large = best_times(partial(job, size), partial(job, 10 * size), rounds=5)
         before, after = (peak_bytes(partial(job, each, 0)) / 2**20 for each in (size, 10 * size))
         print(f"| {work} | {size:,} | {large / small:.1f} | {before:.2f} MB, {after:.2f} MB |", flush=True)
         all_met &= large / small <= _MOST_GROWTH and (job is not simulate or after <= before + 1)

@@ -1,5 +1,7 @@
 """The `xgbm` command. Each command's module imports what is heavy inside its `command`, so that help is quick."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -26,6 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 0 agree or done, 1 disagree, 2 bad input, 3 inconclusive."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     arguments.set(words)
+    if argv is None:
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):  # A console that lacks σ or ± must not lose the result.
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
@@ -42,6 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python's own status for this would be 1, which a script would read as "disagree".
         traceback.print_exc()
         return INTERNAL_ERROR
+
+
+def _spare_the_collector() -> None:
+    """numba and SciPy load a great many objects. Scanning them as they load and at exit is a quarter of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _with_flags_repeated(words: list[str]) -> list[str]:
