@@ -51,5 +51,6 @@ def test_a_request_past_any_limit_is_refused(tmp_path):
 
 
 def test_paths_cost_no_memory():
-    few, many = (limits.peak_bytes(lambda paths=paths: limits.simulate(paths)) for paths in (200_000, 2_000_000))
-    assert many < 1.5 * few
+    """Both runs are large enough to fill the working batches."""
+    few, many = (limits.peak_bytes(lambda paths=paths: limits.simulate(paths)) for paths in (2_000_000, 6_000_000))
+    assert many < 1.1 * few
