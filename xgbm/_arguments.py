@@ -29,9 +29,13 @@ def reals(
     return array
 
 
-def real(name: str, value: Any, **bounds: float) -> float:
-    """`value` as one finite real number, within the bounds that `reals` takes."""
-    array = reals(name, value, **bounds)
+def real(
+    name: str, value: Any, *, above: float = -math.inf, at_least: float = -math.inf, at_most: float = math.inf
+) -> float:
+    """`value` as one finite real number within the bounds."""
+    if type(value) is float and above < value < math.inf and at_least <= value <= at_most:
+        return value  # NumPy would take a tenth of the time of a whole smile over a model's five numbers.
+    array = reals(name, value, above=above, at_least=at_least, at_most=at_most)
     if array.ndim:
         raise InputError(f"{name} must be a single number; got {reprlib.repr(value)}")
     return float(array)
@@ -72,9 +76,10 @@ def instance(name: str, value: Any, *kinds: type) -> None:
 
 def common_shape(limit: int, **arrays: Any) -> tuple[int, ...]:
     """The shape that the named arrays broadcast to, if it has at most `limit` entries."""
-    shapes = {name: np.shape(array) for name, array in arrays.items()}
+    shapes = {name: () if type(array) is float else np.shape(array) for name, array in arrays.items()}
     try:
-        shape = np.broadcast_shapes(*shapes.values())
+        distinct = set(shapes.values()) - {()}
+        shape = np.broadcast_shapes(*distinct) if len(distinct) > 1 else max(distinct, default=())
     except ValueError:
         listed = ", ".join(f"{name} {each}" for name, each in shapes.items() if each)
         raise InputError(f"shapes must broadcast together; got {listed}") from None

@@ -103,9 +103,11 @@ def rows(market: Market, option: Option | Payoff) -> Rows:
     strike = market.spot if isinstance(option, Payoff) else option.strike
     columns = {"strike": strike, "maturity": option.maturity, "rate": market.rate, "dividend": market.dividend}
     shape = common_shape(MAX_OPTIONS, **columns)
-    strike, maturity, rate, dividend = (np.full(shape, column).ravel() for column in columns.values())
-    for name, yields in (("rate", rate), ("dividend", dividend)):
-        exponent = np.abs(yields * maturity).max(initial=0.0)
+    table = np.empty((len(columns), *shape))
+    for index, column in enumerate(columns.values()):
+        table[index] = column
+    strike, maturity, rate, dividend = table = table.reshape(len(columns), -1)
+    for name, exponent in zip(("rate", "dividend"), np.abs(table[2:] * maturity).max(1, initial=0.0), strict=True):
         if exponent > _MAX_GROWTH_EXPONENT:
             raise InputError(f"|{name} × maturity| must be at most {_MAX_GROWTH_EXPONENT:g}; got {exponent:g}")
     return Rows(strike, maturity, rate, dividend, shape)

@@ -27,8 +27,7 @@ class Estimate:
 
     def __post_init__(self) -> None:
         value = np.asarray(self.value)
-        error = np.full(value.shape, self.error, dtype=float)
-        error[np.isnan(error)] = math.inf
+        error = np.fmin(self.error, math.inf, out=np.empty(value.shape), casting="unsafe")  # NaN becomes infinite.
         object.__setattr__(self, "value", _frozen(value))
         object.__setattr__(self, "error", _frozen(error))
         object.__setattr__(self, "converged", bool(self.converged))

@@ -27,6 +27,8 @@ _ROUNDS = 200
 def run() -> Iterator[Ratio]:
     smiles = [smile for smile in paper_tables() if smile.name.startswith("table-4")]
     model, market = smiles[0].model, smiles[0].market
+    # The paper prints only 23 of the 24 prices.
+    smiles = [smile._replace(option=Put(np.arange(3400, 5601, 200), smile.option.maturity)) for smile in smiles]
 
     def both_smiles(number: int) -> None:
         for smile in smiles:

@@ -25,7 +25,7 @@ FAULTS = [
         "spectral",
         "a Fourier range cut at u = 20",
         "case1",
-        {"return u, value / envelope,": "return u, value * np.exp(-((u[:, None] / 20) ** 4)) / envelope,"},
+        {"found.value / envelope": "found.value * np.exp(-((u[:count, None] / 20) ** 4)) / envelope"},
     ),
     Fault(
         "spectral",

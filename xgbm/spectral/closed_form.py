@@ -21,8 +21,9 @@ import numpy as np
 from xgbm._arguments import Complexes, Floats
 from xgbm._compile import kernel
 from xgbm.spectral.continuum import add_continuum
+from xgbm.spectral.lanes import inner_kernel
 from xgbm.spectral.poles import add_poles
-from xgbm.spectral.symbols import symbols_at
+from xgbm.spectral.symbols import Symbols, symbols_at
 
 # Each residue is a polynomial of degree n, so their cost grows with the square of their number.
 _MAX_POLES = 256
@@ -41,15 +42,44 @@ def evaluate(
     errors = np.zeros((theta.size, tau.size))
     for index in range(theta.size):
         at = symbols_at(sigma0, w, theta[index], c[index], tau[-1], fineness)
-        value, error = values[index], errors[index]
-        if math.isfinite(abs(at.log_front)) and cmath.sqrt(at.x).real > 0 and abs(at.p) < _MAX_POLES:
-            for family in range(1 if at.t == 1 else 0, 2):
-                add_poles(at, family == 0, tau, value, error)
-            if at.t != 0:
-                add_continuum(at, tau, goal[index], value, error)
-        else:
-            error[:] = math.inf
-        for column in range(tau.size):
-            if not math.isfinite(error[column] + abs(value[column])):
-                value[column], error[column] = 0, math.inf
+        _sum(at, tau, goal[index], values[index], errors[index])
     return values, errors
+
+
+@kernel
+def walk(
+    sigma0: float, w: float, theta: Complexes, c: Complexes, tau: Floats, goal: Floats, negligible: float, run: int
+) -> tuple[Complexes, Floats]:
+    """`evaluate` at each z in turn, until H has been below `negligible` times its `goal` for a `run` of them.
+
+    It also stops short of the first z at which it misses that goal, which here is shaped (z, τ).
+    """
+    values, errors = np.zeros(goal.shape, np.complex128), np.zeros(goal.shape)
+    done, quiet = 0, 0
+    while done < theta.size and quiet < run:
+        loosest = 0.0
+        for column in range(tau.size):
+            loosest = max(loosest, goal[done, column])
+        _sum(symbols_at(sigma0, w, theta[done], c[done], tau[-1], 1.0), tau, loosest, values[done], errors[done])
+        quiet += 1
+        for column in range(tau.size):
+            if errors[done, column] > goal[done, column]:
+                return values[:done], errors[:done]
+            if abs(values[done, column]) > negligible * goal[done, column]:
+                quiet = 0
+        done += 1
+    return values[:done], errors[:done]
+
+
+@inner_kernel
+def _sum(at: Symbols, tau: Floats, goal: float, value: Complexes, error: Floats) -> None:
+    if math.isfinite(abs(at.log_front)) and cmath.sqrt(at.x).real > 0 and abs(at.p) < _MAX_POLES:
+        for family in range(1 if at.t == 1 else 0, 2):
+            add_poles(at, family == 0, tau, goal, value, error)
+        if at.t != 0:
+            add_continuum(at, tau, goal, value, error)
+    else:
+        error[:] = math.inf
+    for column in range(tau.size):
+        if not math.isfinite(error[column] + abs(value[column])):
+            value[column], error[column] = 0, math.inf

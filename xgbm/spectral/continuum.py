@@ -3,7 +3,7 @@
 import math
 
 from xgbm._arguments import Complexes, Floats
-from xgbm.spectral.hypergeometric import EPSILON, gauss, kummer, tricomi
+from xgbm.spectral.hypergeometric import EPSILON, TRUNCATION_SHARE, gauss, kummer, tricomi
 from xgbm.spectral.lane_math import complex_exp, exp, gamma
 from xgbm.spectral.lanes import WIDTH, Lanes, counting, fabs, if_less, inner_kernel, pair, size, spread, total
 from xgbm.spectral.symbols import Symbols
@@ -18,7 +18,7 @@ def add_continuum(at: Symbols, tau: Floats, goal: float, value: Complexes, error
     for first in range(0, _MAX_NODES, WIDTH):
         nu = (counting() + (first + 0.5)) * at.step
         slowest = -(nu * nu + at.m * at.m) * tau[0]
-        term, term_error, envelope = _continuum_terms(at, nu, slowest, log_gamma_psi, psi_divisor)
+        term, term_error, envelope = _continuum_terms(at, nu, slowest, log_gamma_psi, psi_divisor, goal)
         least_error = math.inf
         for column in range(tau.size):
             exponent = (nu * nu + at.m * at.m) * (tau[0] - tau[column])
@@ -58,7 +58,7 @@ def _tail(envelope: Lanes, gaussian_step: float, peak: float) -> tuple[float, fl
 
 @inner_kernel
 def _continuum_terms(
-    at: Symbols, nu: Lanes, exponent: Lanes, log_gamma_psi: Lanes, psi_divisor: Lanes
+    at: Symbols, nu: Lanes, exponent: Lanes, log_gamma_psi: Lanes, psi_divisor: Lanes, goal: float
 ) -> tuple[Lanes, Lanes, Lanes]:
     """(h/2π) exp(−γσ₀) g(iν), its error and its envelope, where `exponent` is (μ² − m²)τ."""
     mu, zero = pair(0.0, nu), spread(0.0)
@@ -92,7 +92,7 @@ def _continuum_terms(
         scale = complex_exp(logarithm + log_plus + log_minus) / plus_divisor / minus_divisor
         if total(size(scale)) == 0:  # exp(−m²τ) has underflowed, as it does at long maturity.
             return scale, zero, zero
-        u, u_error, u_envelope = tricomi(at.p, mu, at.x)
+        u, u_error, u_envelope = tricomi(at.p, mu, at.x, TRUNCATION_SHARE * goal / total(size(scale * f)))
         u, u_error, u_envelope = u * scale, u_error * size(scale), u_envelope * size(scale)
         u_size = size(u)
     # A logarithm's absolute rounding error is a relative error of its exponential.

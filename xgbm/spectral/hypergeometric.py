@@ -20,6 +20,8 @@ from xgbm.spectral.lanes import (
 )
 
 EPSILON = 2.0**-52
+# The share of the goal for H that one truncated U may use.
+TRUNCATION_SHARE = 1 / 128
 # Sums stop at terms this far below their total size. The caps only bound the time.
 _NEGLIGIBLE = EPSILON / 4
 _MAX_SERIES_TERMS = 3000
@@ -72,17 +74,18 @@ def kummer(p: complex, mu: Lanes, x: complex) -> tuple[Lanes, Lanes]:
 
 
 @inner_kernel
-def tricomi(p: complex, mu: Lanes, x: complex) -> tuple[Lanes, Lanes, Lanes]:
+def tricomi(p: complex, mu: Lanes, x: complex, allowance: float) -> tuple[Lanes, Lanes, Lanes]:
     """x^(p+μ) U(p + μ, 1 + 2μ, x), which is even in μ, by Miller's algorithm; its error; and its envelope.
 
     The terms of its normalising sum fall like exp(−2 Re √(nx)) once n passes about |μ|²/|x|, which gives the first
-    guess at the length; the last term then shows whether that was enough.
+    guess at the length; the last term then shows whether truncation is below rounding, or below `allowance`.
     """
     reach = 1.5 * math.sqrt(total(squared_modulus(mu)) / 8) + 1.5 * abs(p)
-    guess = (17 + reach) ** 2 / cmath.sqrt(x).real ** 2 + 2 * reach + 12
+    depth = 17.0 if not allowance > 2e-15 else max(-math.log(allowance) / 2, 4.0)
+    guess = (depth + reach) ** 2 / cmath.sqrt(x).real ** 2 + 2 * reach + 12
     while guess < _MAX_RECURRENCE_STEPS:
         value, error, truncation, envelope = _recur_backward(p, mu, x, int(guess))
-        if not any_less(error, truncation):
+        if not any_less(error + if_less(allowance, envelope / 1000, allowance, envelope / 1000), truncation):
             # A normalising sum that has cancelled to noise makes the value, and so its error, far too small.
             return value, if_less(error, envelope / 64, error + truncation, math.inf), envelope
         guess *= 1.6
@@ -126,6 +129,6 @@ def _recur_backward(p: complex, mu: Lanes, x: complex, steps: int) -> tuple[Lane
     envelope = (size(u) + size(e) * if_less(size(u), size(e), 1.0, 0.0)) * size(inverse)
     rounding = (2 + math.sqrt(steps) / 4) * envelope * (1 + sqrt(squares) * size(inverse))
     rounding += 2 * size((stray_u - value * stray_norm) * inverse)
-    # The terms beyond the last one fall by a factor e about every √(n/|x|) steps.
-    truncation = envelope * sqrt(last_square) * size(inverse) * (1 + math.sqrt(steps) / cmath.sqrt(x).real)
+    # The terms beyond the last one fall by a factor e about every √(n/|x|) steps, and slower at first.
+    truncation = 3 * envelope * sqrt(last_square) * size(inverse) * (1 + math.sqrt(steps) / cmath.sqrt(x).real)
     return value, EPSILON * rounding, truncation, envelope

@@ -223,13 +223,24 @@ def total(typing: Any, a: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums = []
         for part in _parts(context, builder, a, values[0]):
-            terms = [builder.extract_element(part, ir.IntType(32)(lane)) for lane in range(WIDTH)]
-            while len(terms) > 1:
-                terms = list(map(builder.fadd, terms[::2], terms[1::2]))
-            sums.append(terms[0])
+            for half in (4, 2, 1):
+                upper = ir.VectorType(ir.IntType(32), WIDTH)([(lane + half) % WIDTH for lane in range(WIDTH)])
+                part = builder.fadd(part, builder.shuffle_vector(part, part, upper))
+            sums.append(builder.extract_element(part, ir.IntType(32)(0)))
         return sums[0] if len(sums) == 1 else cgutils.make_anonymous_struct(builder, sums)
 
     return (types.complex128 if a == _COMPLEX else types.float64)(a), lower
+
+
+@intrinsic
+def any_less(typing: Any, a: Any, b: Any) -> Any:
+    """Whether a < b in any lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *values), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(_REAL, _REAL), lower
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -266,8 +277,3 @@ def size(a: Lanes) -> Lanes:
 @inner_kernel(forceinline=True)
 def squared_modulus(a: Lanes) -> Lanes:
     return a.real * a.real + a.imag * a.imag
-
-
-@inner_kernel(forceinline=True)
-def any_less(a: Lanes, b: Lanes) -> bool:
-    return total(if_less(a, b, 1.0, 0.0)) > 0

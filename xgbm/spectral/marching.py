@@ -19,6 +19,7 @@ from xgbm.spectral.marching_steps import march
 # At order 15 this spacing resolves exp(−σ²), the sharpest shape that H takes without oscillating, to about 1e-10.
 _SPACING = 0.05
 _STEPS = 8
+_STEPS_PER_FOLD = 6
 _REFINEMENT = 1.4
 _LEVELS = 7
 # In radians a node. Shorter waves are damped away on every level, which would pass for agreement.
@@ -45,7 +46,10 @@ def _refine(
     exponent = 1 - math.log(min(max(goal.min(), 1e-250), 1e-6))
     durations, waves = np.diff(maturities, prepend=0.0), _waves(model, maturities, z, killing, exponent)
     # A step that turns H by over 3 radians starts to damp it, on every level alike.
-    first_steps = (_STEPS + np.where(np.isfinite(goal), waves.phase, 0).max(axis=0) / 3) * durations / maturities
+    turning = np.where(np.isfinite(goal), waves.phase, 0).max(axis=0) / 3
+    first_steps = (
+        (_STEPS + turning + _STEPS_PER_FOLD * _free_growth(model, maturities, killing)) * durations / maturities
+    )
     out_of_reach = waves.wavenumber * _SPACING / _REFINEMENT ** (_LEVELS - 1) > _SHORTEST_WAVE
     attainable = np.maximum(goal, np.where(out_of_reach, 2 * waves.amplitude, 0.0))
     best, least = np.zeros(goal.shape, complex), np.full(goal.shape, math.inf)
@@ -70,6 +74,14 @@ def _refine(
             break
         previous = values
     return best, least
+
+
+def _free_growth(model: XGBM, maturities: Floats, killing: Complexes) -> Floats:
+    """The e-folds by which σ grows until H has died, where θ does not stop it first. H is then a moving front."""
+    drift, rate = model.omega - model.xi**2 / 2, float(np.abs(killing).min())
+    if drift <= 0 or not rate or model.theta > math.sqrt(drift * rate) / 10:
+        return np.zeros(maturities.size)
+    return np.minimum(drift * maturities, max(math.log(10 * drift / rate) / 2 - math.log(model.sigma0), 0) + 2)
 
 
 class _Waves(NamedTuple):

@@ -4,14 +4,14 @@ import cmath
 import math
 
 from xgbm._arguments import Complexes, Floats
-from xgbm.spectral.hypergeometric import EPSILON, tricomi
-from xgbm.spectral.lane_math import complex_exp, gamma
+from xgbm.spectral.hypergeometric import EPSILON, TRUNCATION_SHARE, tricomi
+from xgbm.spectral.lane_math import complex_exp, exp, gamma
 from xgbm.spectral.lanes import WIDTH, Lanes, any_less, counting, if_less, inner_kernel, pair, size, spread, total
 from xgbm.spectral.symbols import ALIASING_EXPONENT, Symbols
 
 
 @inner_kernel
-def add_poles(at: Symbols, discrete: bool, tau: Floats, value: Complexes, error: Floats) -> None:
+def add_poles(at: Symbols, discrete: bool, tau: Floats, goal: float, value: Complexes, error: Floats) -> None:
     """One family of poles, μ = −p − n if `discrete`, else μ = −m − n.
 
     Left of the axis the weight falls like exp(2πμ/h), while the residues grow about as fast as g turns. Poles count
@@ -38,6 +38,10 @@ def add_poles(at: Symbols, discrete: bool, tau: Floats, value: Complexes, error:
             + if_less(size(weight), 2.0, 0.0, size(turn * weight))
         )
         rate = (n + at.psi_whole + at.psi_part) * (n + at.p - at.m) if discrete else pair(n * (n + 2 * at.m), 0.0)
+        if not discrete:
+            largest = exp(logarithm.real + rate.real * if_less(rate.real, 0.0, tau[0], tau[-1])) * size(weight * factor)
+            u, u_error, _ = tricomi(at.p, mu, at.x, TRUNCATION_SHARE * goal / total(largest))
+            factor, factor_error = factor * u, size(factor) * u_error + (size(u) + u_error) * factor_error
         for column in range(tau.size):
             scale = complex_exp(logarithm + rate * tau[column]) * weight
             value[column] += total(scale * factor)
@@ -53,7 +57,8 @@ def _residues(at: Symbols, discrete: bool, n: Lanes, mu: Lanes) -> tuple[Lanes, 
 
         2μ Γ(other + μ)/Γ(2μ + n + 1) · x^(μ−m) U · (ψ)ₙ F(−n, 2·own + n; ψ; t)/n!,
 
-    times (1 − t)^(ψ−2m) in the discrete family, by Euler's transformation.
+    times (1 − t)^(ψ−2m) in the discrete family, by Euler's transformation. In the other family U is no polynomial,
+    and is left to the caller, who knows how many of its digits matter.
     """
     twice_whole, twice_part = at.w_whole - 1, complex(at.w_part)  # 2·own
     gap_whole, gap_part = at.psi_whole - twice_whole, at.psi_part - twice_part  # other − own
@@ -67,7 +72,7 @@ def _residues(at: Symbols, discrete: bool, n: Lanes, mu: Lanes) -> tuple[Lanes, 
         u, u_error = _terminating_tricomi(n, twice_whole + n, twice_part, at.x)
         logarithm += (at.p - at.m) * cmath.log(1 - at.t)
     else:
-        u, u_error, _ = tricomi(at.p, mu, at.x)
+        u, u_error = spread(1.0 + 0j), spread(0.0)
     if at.t == 1:  # Gauss's sum leaves only the 1/n!.
         log_factorial, factorial_divisor = gamma(n + 1, spread(0j))
         logarithm -= log_factorial

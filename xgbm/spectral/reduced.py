@@ -48,13 +48,10 @@ def evaluate(
 
     log F has the drift (β − ½)σ². With `twice`, the closed form is summed again on other nodes as a check.
     """
-    killing = z * (z + 1j * (2 * beta - 1)) / 2
+    killing = _killing(z, beta)
     if model.xi == 0:
         return Solution(*deterministic.solve(model, maturities, killing), frozenset([DETERMINISTIC]))
-    variance = model.xi**2
-    if abs(model.omega_tilde) <= _LARGEST_OMEGA_TILDE and variance * maturities[0] >= 2 * _SMALLEST_TAU:
-        theta = 2 * model.theta / variance + (2j * model.rho / model.xi) * z
-        scaled = model.sigma0, model.omega_tilde, theta, killing * (2 / variance), maturities * (variance / 2)
+    if scaled := _scaled(model, maturities, z, killing):
         value, error = closed_form.evaluate(*scaled, goal.max(axis=1), 1.0)
         if twice:
             other, other_error = closed_form.evaluate(*scaled, goal.max(axis=1), 1.23)
@@ -64,6 +61,29 @@ def evaluate(
     else:
         value, error = np.zeros(goal.shape, complex), np.full(goal.shape, math.inf)
     return _march_the_rest(model, maturities, z, killing, goal, value, error)
+
+
+def walk(model: XGBM, maturities: Floats, z: Complexes, goal: Floats, negligible: float, run: int) -> Solution:
+    """H at as many of the first z as `closed_form.walk` serves, which may be none, in one compiled call."""
+    if scaled := _scaled(model, maturities, z, _killing(z, 0.0)):
+        value, error = closed_form.walk(*scaled, goal, negligible, run)
+        return Solution(value, error, frozenset([CLOSED_FORM] if value.size else []))
+    return Solution(goal[:0].astype(complex), goal[:0], frozenset())
+
+
+def _killing(z: Complexes, beta: float) -> Complexes:
+    return z * (z + 1j * (2 * beta - 1)) / 2
+
+
+def _scaled(
+    model: XGBM, maturities: Floats, z: Complexes, killing: Complexes
+) -> tuple[float, float, Complexes, Complexes, Floats] | None:
+    """σ₀, ω̃, θ, c and τ of the closed form, or None where it is not tried."""
+    variance = model.xi**2
+    if abs(model.omega_tilde) > _LARGEST_OMEGA_TILDE or variance * maturities[0] < 2 * _SMALLEST_TAU:
+        return None
+    theta = 2 * model.theta / variance + (2j * model.rho / model.xi) * z
+    return model.sigma0, model.omega_tilde, theta, killing * (2 / variance), maturities * (variance / 2)
 
 
 def _march_the_rest(

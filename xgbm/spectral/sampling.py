@@ -24,9 +24,11 @@ _MAX_T = 30.0
 # The smallest error worth aiming at, as a share of H at u = 0.
 _FLOOR = 3e-14
 # Shares of the goal for the cut-off tail and for each value of H. The sinc series about doubles the latter.
-_TAIL_SHARE = 0.05
+_TAIL_SHARE = 0.15
 _NODE_SHARE = 0.2
 _LAST_NODES = 3
+# The nodes offered to the first walk, which stops by itself. Few smiles need more.
+_WALK = np.arange(1, 110)
 
 
 class Samples(NamedTuple):
@@ -51,12 +53,15 @@ def sample(
         start = _at_axis(model, maturities, line, goal, relative)
     peak = np.maximum(np.abs(start.value[0]), 1e-280)
     goals = np.maximum(goal * np.minimum(peak, 1.0) if relative else goal, _FLOOR * peak)
+    if taper and not relative and ((ceiling := peak + start.error[0]) < goals).all():
+        # |H| is largest at u = 0, so zeros serve for all of it. These span the bulk of the weight.
+        return Samples(np.zeros((goals.size, 16), complex), ceiling, np.zeros(goals.size), 1.0, 0.5, 1, start.routes)
     exponent = -math.log(min(max(goal, _FLOOR), 1e-4) * _TAIL_SHARE)
     scale = _scale(model, float(maturities[-1]), variance[-1], line)
-    # A Gaussian in u is analytic within π/4 of the real t axis, and the series' error is exp(−π·width/step).
-    step = 0.9 * math.pi * (math.pi / 4) / exponent
+    step = _step(model, float(maturities[0]), exponent)
     table = _Table(model, maturities, line, scale, taper, goals, start)
-    table.extend(step, math.sqrt(2 * exponent / variance[0]))
+    if table.walk(step) <= _LAST_NODES:
+        table.extend(step, math.sqrt(2 * exponent / variance[0]))
     while True:
         g = table.g
         end, tail, noise = _further(table.u, g, table.error, goals)
@@ -89,24 +94,35 @@ class _Table:
         self.u: Floats = np.zeros(1)
         self.g, self.error, self.routes = start
 
+    def walk(self, step: float) -> int:
+        """Go out for as long as the closed form serves and H matters. Gives the number of nodes."""
+        u, z, envelope = self._place(_WALK, step)
+        goal, negligible = envelope * self._goals, _TAIL_SHARE / _NODE_SHARE
+        self._append(u, envelope, reduced.walk(self._model, self._maturities, z, goal, negligible, _LAST_NODES))
+        return self.u.size
+
     def extend(self, step: float, end: float) -> None:
         count = math.ceil(min(math.asinh(end / self._scale), _MAX_T) / step) + _LAST_NODES
-        u, g, error = self._at(np.arange(self.u.size, max(min(count, _MAX_NODES), self.u.size + 2)), step)
-        self.u, self.g = np.concatenate((self.u, u)), np.concatenate((self.g, g))
-        self.error = np.concatenate((self.error, error))
+        u, z, envelope = self._place(np.arange(self.u.size, max(min(count, _MAX_NODES), self.u.size + 2)), step)
+        self._append(u, envelope, reduced.evaluate(self._model, self._maturities, z, envelope * self._goals))
 
     def fill_in(self, step: float) -> None:
-        between = np.arange(1, self.u.size)
-        added = zip((self.u, self.g, self.error), self._at(2 * between - 1, step), strict=True)
-        self.u, self.g, self.error = (np.insert(old, between, new, axis=0) for old, new in added)
+        u, z, envelope = self._place(2 * np.arange(1, self.u.size) - 1, step)
+        self._append(u, envelope, reduced.evaluate(self._model, self._maturities, z, envelope * self._goals))
+        order = self.u.argsort()
+        self.u, self.g, self.error = self.u[order], self.g[order], self.error[order]
 
-    def _at(self, nodes: NDArray[np.intp], step: float) -> tuple[Floats, Complexes, Floats]:
+    def _place(self, nodes: NDArray[np.intp], step: float) -> tuple[Floats, Complexes, Floats]:
+        """u, z and cosh(taper·t) at the nodes."""
         t = step * nodes
-        u, envelope = self._scale * np.sinh(t), np.cosh(self._taper * t)[:, None]
-        z = np.add(u, 1j * self._line, dtype=complex)
-        value, error, routes = reduced.evaluate(self._model, self._maturities, z, envelope * self._goals)
-        self.routes |= routes
-        return u, value / envelope, error / envelope
+        u = self._scale * np.sinh(t)
+        return u, np.add(u, 1j * self._line, dtype=complex), np.cosh(self._taper * t)[:, None]
+
+    def _append(self, u: Floats, envelope: Floats, found: reduced.Solution) -> None:
+        count = len(found.value)
+        self.u, self.routes = np.concatenate((self.u, u[:count])), self.routes | found.routes
+        self.g = np.concatenate((self.g, found.value / envelope[:count]))
+        self.error = np.concatenate((self.error, found.error / envelope[:count]))
 
 
 def _at_axis(model: XGBM, maturities: Floats, line: float, goal: float, relative: bool) -> reduced.Solution:
@@ -125,6 +141,16 @@ def _typical_variance(model: XGBM, maturities: Floats, middle: reduced.Solution)
             maturities.tolist(), middle.value[0].real.tolist(), middle.error[0].tolist(), strict=True
         )
     ]
+
+
+def _step(model: XGBM, maturity: float, exponent: float) -> float:
+    """The series' error is about exp(−π·width/step), for a strip of that half-width around the real t axis.
+
+    A Gaussian in u leaves π/4, a fat-tailed law more, and correlation less. A poor choice only costs a halving.
+    """
+    is_fat_tailed = abs(model.omega_tilde) < 8 and model.xi**2 * maturity > 0.1
+    width = (math.pi / 4) * min(1.1 if is_fat_tailed else 0.85, 1.1 - 0.35 * model.rho**4)
+    return math.pi * width / exponent
 
 
 def _scale(model: XGBM, maturity: float, variance: float, line: float) -> float:
