@@ -81,7 +81,6 @@ def test_a_torn_last_line_is_verified_again(undisturbed, tmp_path, computed):
     [
         (b"", b"", {"seed": 1, "model": {"rho": 0}}, "differs in rho, seed; give another --out"),
         (b'"format_version": 1', b'"format_version": 2', {}, "upgrade xgbm"),
-        (b'"xgbm": "', b'"xgbm": "9.', {}, "these results are from xgbm 9"),
         (b'"verdict"', b"verdict", {}, "line 2 is damaged; delete that line"),
         (b"xgbm-sweep-results", b"my-own-notes", {}, "not a file of sweep results"),
     ],

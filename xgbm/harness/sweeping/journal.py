@@ -25,13 +25,14 @@ _ELSEWHERE = "give another --out, or delete that file to start again"
 
 
 class Journal:
-    """`points` holds every finished scenario by its number."""
+    """`points` holds every finished scenario by its number. `begun_by` is the version of xgbm that wrote the first."""
 
     def __init__(self, file: BinaryIO, region: Region) -> None:
         self._file = file
         self._header = {"format": FORMAT, "format_version": FORMAT_VERSION, "xgbm": __version__}
         self._header["region"] = region.definition()
         self.points: dict[int, Point] = {}
+        self.begun_by = __version__
 
     def load(self) -> None:
         """Read what earlier runs finished. Nothing is changed unless all of it belongs to this sweep."""
@@ -70,8 +71,7 @@ class Journal:
 
     def _check_header(self, stored: Mapping[str, Any]) -> None:
         check_version(stored, FORMAT_VERSION)
-        if stored["xgbm"] != __version__:
-            raise InputError(f"these results are from xgbm {stored['xgbm']}, and this is {__version__}; {_ELSEWHERE}")
+        self.begun_by = str(stored["xgbm"])
         old: Any = stored["region"]
         new: Any = self._header["region"]
         if changed := [name for name in {**old, **new} if old.get(name) != new.get(name)]:

@@ -75,7 +75,10 @@ def sweep(
         if resumed < plan.count:
             _fill(journal, plan, scheduler, progress or (lambda *_: None))
     points = tuple(journal.points[number] for number in numbers if number in journal.points)
-    return Sweep(*_judge(points, plan.count), plan, points, resumed)
+    verdict, reason = _judge(points, plan.count)
+    if resumed and journal.begun_by != __version__:
+        reason += f" This sweep was begun by xgbm {journal.begun_by}, and stored results were not verified again."
+    return Sweep(verdict, reason, plan, points, resumed)
 
 
 def _fill(journal: Journal, region: Region, scheduler: str | None, progress: Progress) -> None:
