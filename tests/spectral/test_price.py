@@ -42,6 +42,13 @@ def test_other_tolerances_are_met(tol):
     assert_close(found, spectral.price(MODEL, MARKET, Put(STRIKES, 2)))
 
 
+@pytest.mark.parametrize("kind", [Put, DigitalPut])
+@pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-6])
+def test_a_transform_that_starts_below_the_tolerance_is_followed_to_its_end(kind, tol):
+    model, option = XGBM(1.162, 128.29, 0, 5.745, 0.817), kind([15, 100, 600], 0.104)
+    assert_close(spectral.price(model, MARKET, option, tol), spectral.price(model, MARKET, option))
+
+
 def test_a_tolerance_below_rounding_is_reported_as_unmet():
     found = spectral.price(MODEL, MARKET, Put(100, 2), tol=1e-20)
     assert not found.converged

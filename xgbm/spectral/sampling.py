@@ -27,6 +27,7 @@ _FLOOR = 3e-14
 _TAIL_SHARE = 0.15
 _NODE_SHARE = 0.2
 _LAST_NODES = 3
+_LEAST_FALL = 1e-3
 # The nodes offered to the first walk, which stops by itself. Few smiles need more.
 _WALK = np.arange(1, 110)
 
@@ -56,6 +57,9 @@ def sample(
     if taper and not relative and ((ceiling := peak + start.error[0]) < goals).all():
         # |H| is largest at u = 0, so zeros serve for all of it. These span the bulk of the weight.
         return Samples(np.zeros((goals.size, 16), complex), ceiling, np.zeros(goals.size), 1.0, 0.5, 1, start.routes)
+    if not relative:
+        # An H that starts small must still be seen to fall, or its tail could be of any length.
+        goals = np.minimum(goals, _LEAST_FALL * np.maximum(peak, _FLOOR))
     exponent = -math.log(min(max(goal, _FLOOR), 1e-4) * _TAIL_SHARE)
     scale = _scale(model, float(maturities[-1]), variance[-1], line)
     step = _step(model, float(maturities[0]), exponent)
