@@ -14,7 +14,7 @@ from xgbm import XGBM, Market, Put, spectral
 
 # The grid of the DAX surface of 5 July 2002, and the Heston parameters (v₀, κ, θ, σ, ρ) that fit it.
 _SURFACE_STRIKES = [3400, 3600, 3800, 4000, 4200, 4400, 4500, 4600, 4800, 5000, 5200, 5400, 5600]
-_SURFACE_DAYS = [14, 42, 77, 168, 259, 343, 525, 707]
+_SURFACE_DAYS = [14, 42, 77, 168, 259, 343, 525, 700]
 _HESTON = (0.19, 15.5, 0.074, 3.3, -0.51)
 _ROUND = {
     "ω = ξ = 1": XGBM(0.2, 1, 4, 1, -0.75),
