@@ -23,6 +23,8 @@ def run() -> Iterator[Ratio]:
         for work, arguments, target in (("`xgbm --help`", "--help", 0.3), ("`xgbm price`, warm", _PRICE, 1.5)):
             seconds, _ = min(_measure(arguments, folder) for _ in range(5))
             yield Ratio(work, seconds, None, f"{target} s", seconds <= target)
+        seconds, _ = _measure("paper", folder)
+        yield Ratio("`xgbm paper`", seconds, None, "under 1 min", seconds < 60)
 
 
 def _measure(arguments: str, folder: str) -> tuple[float, int]:
