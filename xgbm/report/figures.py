@@ -10,8 +10,6 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from xgbm.report.text import one_line
-
 # Okabe and Ito's palette, which survives colour blindness and grey print.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 ENGINE_COLOURS = dict(zip(("spectral", "pde", "mc"), COLOURS, strict=False))
@@ -48,9 +46,3 @@ def embed(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def literal(text: object) -> str:
-    """Users' text as a label: not read as mathtext, and not dropped from a legend for a leading underscore."""
-    label = one_line(text).replace("$", r"\$")
-    return f" {label}" if label.startswith("_") else label
