@@ -13,7 +13,8 @@ from xgbm.contracts import Call, Put, Rows
 from xgbm.market import Market
 from xgbm.model import XGBM
 from xgbm.results import Estimate
-from xgbm.spectral.precise_transform import METHOD, TOO_COSTLY_NOTE, Summer, TooCostlyError
+from xgbm.spectral.formulas.precise import TooCostlyError
+from xgbm.spectral.precise_transform import METHOD, TOO_COSTLY_NOTE, Summer
 from xgbm.spectral.pricing import parity_notes, price
 
 # Terms of the closed form for one maturity, at a millisecond or two each.

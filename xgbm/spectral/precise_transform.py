@@ -13,6 +13,7 @@ from xgbm._arguments import Complexes, Floats
 from xgbm.model import XGBM
 from xgbm.results import Estimate
 from xgbm.spectral import reduced
+from xgbm.spectral.formulas.precise import TooCostlyError
 
 METHOD = "spectral: closed form in mpmath"
 TOO_COSTLY_NOTE = (
@@ -22,10 +23,6 @@ TOO_COSTLY_NOTE = (
 _MAX_TERMS = 1200
 _MAX_WORKING_DIGITS = 500
 _GUARD_DIGITS = 8
-
-
-class TooCostlyError(ArithmeticError):
-    """The sum would run for more than minutes."""
 
 
 class Summer:

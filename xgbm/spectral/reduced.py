@@ -104,20 +104,17 @@ def _march_the_rest(
 
 
 def accurately(model: XGBM, maturities: Floats, z: Complexes, beta: float = 0.0) -> Solution:
-    """H to nearly the accuracy of doubles, at distinct ascending maturities."""
-    value, error = np.ones((z.size, maturities.size), complex), np.zeros((z.size, maturities.size))
-    routes: frozenset[str] = frozenset()
-    for group in groups(maturities) if z.size else ():
-        goal = np.full(value[:, group].shape, _ACCURATE)
-        value[:, group], error[:, group], used = evaluate(model, maturities[group], z, goal, beta, twice=True)
-        routes |= used
-    return Solution(value, error, routes)
+    """H to nearly the accuracy of doubles, for one group of maturities."""
+    return evaluate(model, maturities, z, np.full((z.size, maturities.size), _ACCURATE), beta, twice=True)
 
 
 def solve(model: XGBM, maturities: Floats, z: Complexes, beta: float = 0.0) -> tuple[Complexes, Floats]:
-    """`accurately` for maturities in any order: H and its error, shaped (maturity, z)."""
+    """`accurately` for any maturities in any order: H and its error, shaped (maturity, z)."""
     distinct, place = np.unique(np.asarray(maturities, float), return_inverse=True)
-    value, error, _ = accurately(model, distinct, np.asarray(z, complex), float(beta))
+    z = np.asarray(z, complex)
+    value, error = np.ones((z.size, distinct.size), complex), np.zeros((z.size, distinct.size))
+    for group in groups(distinct) if z.size else ():
+        value[:, group], error[:, group], _ = accurately(model, distinct[group], z, float(beta))
     return value.T[place], error.T[place]
 
 

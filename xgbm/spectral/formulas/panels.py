@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from xgbm._arguments import Complexes, Floats
 from xgbm._compile import kernel
+from xgbm.spectral.formulas.common import EPSILON
 
 Indices = NDArray[np.intp]
 # Values and errors of the functions numbered `rows`, each at its own row of z. Errors below `floor` are not needed.
@@ -18,7 +19,6 @@ Spectrum = Callable[[Indices, Floats, Floats], tuple[Complexes, Floats]]
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_SERIES = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * (np.arange(_ORDER) + 0.5)
-_EPSILON = float(np.finfo(float).eps)
 # A branch point at z = 0 takes about 50 rounds.
 _MAX_ROUNDS = 150
 _MAX_PANELS = 2000
@@ -48,9 +48,9 @@ def invert_fourier(spectrum: Spectrum, scale: Floats, x: Floats, owner: Indices,
         centre = start[rows] + half
         values, errors = spectrum(rows, centre[:, None] + half[:, None] * _NODES, allowed[rows] / (20 * centre))
         slope, series = _without_phase(values, half)
-        noise = 2 * half * ((errors + 8 * _EPSILON * np.abs(values)) @ _WEIGHTS)
+        noise = 2 * half * ((errors + 8 * EPSILON * np.abs(values)) @ _WEIGHTS)
         misfit = 2 * half * np.abs(series[:, -2:]).sum(axis=1)
-        swamped = ~(noise < rest[rows]) & (width[rows] < start[rows] / 4 + _EPSILON * scale[rows])
+        swamped = ~(noise < rest[rows]) & (width[rows] < start[rows] / 4 + EPSILON * scale[rows])
         fits = (misfit <= allowed[rows] + 4 * noise) & (noise < rest[rows])
         done, panel_of = rows[fits], np.full(count, -1)
         panel_of[done] = np.flatnonzero(fits)
@@ -131,7 +131,7 @@ def running_integral(
     kept, spent = [], 0
     while left.size:
         values, errors = function(left[:, None] + half[:, None] * (_NODES + 1))
-        series, noise = values @ _TO_SERIES, half * ((errors + 8 * _EPSILON * np.abs(values)) @ _WEIGHTS)
+        series, noise = values @ _TO_SERIES, half * ((errors + 8 * EPSILON * np.abs(values)) @ _WEIGHTS)
         misfit = 2 * half * np.abs(series[:, -2:]).sum(axis=1)
         spent += left.size
         fits = (misfit <= tol + 8 * noise) | (spent > _MAX_PANELS)

@@ -20,9 +20,9 @@ import numpy as np
 
 from xgbm._arguments import Complexes, Floats
 from xgbm._compile import kernel
+from xgbm.spectral.formulas.common import EPSILON
 from xgbm.spectral.formulas.hartman_watson import log_hartman_watson, log_one_plus, log_sinh_ratio
 
-_EPSILON = float(np.finfo(float).eps)
 _TABLE_ROWS = 8191
 # A sum stops being refined at this many nodes, and reports the error that it has.
 _MAX_NODES = 20_000
@@ -75,7 +75,7 @@ def _green_rows(real: Floats, coefficients: Complexes, tol: float, table: Floats
     for row in range(len(real)):
         tau, log_y, log_end, omega, floor = real[row, 0], real[row, 1], real[row, 2], real[row, 3], real[row, 4]
         point = _prepare(tau, log_y, log_end, omega, coefficients[row, 0], coefficients[row, 1])
-        if _EPSILON * (omega - 1) ** 2 * tau < _LOST_EXPONENT and not cmath.isnan(point.prefactor + point.kappa):
+        if EPSILON * (omega - 1) ** 2 * tau < _LOST_EXPONENT and not cmath.isnan(point.prefactor + point.kappa):
             value[row], error[row] = _integrate(point, abs(log_end - log_y) / 2, tol, floor, table)
         else:
             error[row] = math.inf
@@ -165,7 +165,7 @@ def _climb(point: _Point, angle: float, table: Floats) -> tuple[float, float, fl
             far_off, height = max(left, right) > height + 4, max(left, right)
             if far_off and place % (2 * step) == 0:
                 step *= 2
-        elif 2 * height - left - right > 1.5 and step > 8 * _EPSILON * abs(place):
+        elif 2 * height - left - right > 1.5 and step > 8 * EPSILON * abs(place):
             step /= 2
         else:
             break
@@ -185,9 +185,9 @@ def _integrate(point: _Point, half_distance: float, tol: float, floor: float, ta
             other = place
     scale = point.prefactor + height
     if scale.real < -800:  # Zero in doubles, unless rounding has swamped the exponent.
-        return 0j, 1e-300 if _EPSILON * point.prefactor_size < -scale.real / 100 else math.inf
+        return 0j, 1e-300 if EPSILON * point.prefactor_size < -scale.real / 100 else math.inf
     total, error = _refined_sum(point, place, other, step, height, tol, floor * math.exp(-scale.real), table)
-    error += 2 * _EPSILON * (point.prefactor_size + abs(height) + 4) * abs(total)
+    error += 2 * EPSILON * (point.prefactor_size + abs(height) + 4) * abs(total)
     return total * cmath.exp(scale), error * math.exp(scale.real) + 1e-300
 
 
@@ -228,7 +228,7 @@ def _lattice_sum(
             nodes += 1
             if modulus > 0:
                 total += factor * complex(modulus * math.cos(exponent.imag), modulus * math.sin(exponent.imag))
-                noise += 2 * _EPSILON * (size + 8) * modulus * _norm(factor)
+                noise += 2 * EPSILON * (size + 8) * modulus * _norm(factor)
             if node and abs(exponent.imag - last.imag) > 1.5 * math.pi:
                 aliased += modulus * _norm(factor)
             fall, last = last.real - exponent.real, exponent
